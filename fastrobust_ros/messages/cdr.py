@@ -1,0 +1,251 @@
+"""Imu, MagneticField, Vector3Stamped and TFMessage as CDR, the bytes that ROS 2 sends.
+
+A message is four bytes that give the byte order, then its fields, each aligned to its own size
+as counted from the end of those four. A string is a 32-bit length, the text and a NUL.
+"""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+Vector = tuple[float, float, float]
+Quat = tuple[float, float, float, float]
+
+UNKNOWN_COVARIANCE = (0.0,) * 9
+ABSENT_COVARIANCE = (-1.0,) + (0.0,) * 8
+NO_VECTOR = (math.nan, math.nan, math.nan)
+NS_PER_S = 1_000_000_000
+
+_PREAMBLES = {"<": b"\x00\x01\x00\x00", ">": b"\x00\x00\x00\x00"}
+_ORDERS = {preamble[:2]: order for order, preamble in _PREAMBLES.items()}
+
+
+class MalformedMessage(ValueError):
+    """The bytes are not a whole message of the expected type."""
+
+
+class Imu(NamedTuple):
+    """sensor_msgs/Imu. By default it has no orientation, as a driver's raw message."""
+
+    stamp_ns: int
+    frame_id: str
+    gyro: Sequence[float]
+    accel: Sequence[float]
+    quat_xyzw: Sequence[float] = (0.0, 0.0, 0.0, 1.0)
+    orientation_covariance: Sequence[float] = ABSENT_COVARIANCE
+    gyro_covariance: Sequence[float] = UNKNOWN_COVARIANCE
+    accel_covariance: Sequence[float] = UNKNOWN_COVARIANCE
+
+
+class MagneticField(NamedTuple):
+    """sensor_msgs/MagneticField."""
+
+    stamp_ns: int
+    frame_id: str
+    field: Sequence[float]
+    covariance: Sequence[float] = UNKNOWN_COVARIANCE
+
+
+class Transform(NamedTuple):
+    """geometry_msgs/TransformStamped: the pose of `child` in `parent`."""
+
+    stamp_ns: int
+    parent: str
+    child: str
+    quat_xyzw: Quat
+    translation: Vector = (0.0, 0.0, 0.0)
+
+
+class _Decoder:
+    """Reads one field after another."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.at = 4
+        self.order = _ORDERS.get(bytes(data[:2]), "")
+        if not self.order:
+            raise MalformedMessage(f"it does not start as plain CDR ({data[:2].hex() or 'empty'})")
+
+    def skip(self, size: int, alignment: int) -> int:
+        """Pass over a field, and return where it starts."""
+        start = self.at + (4 - self.at) % alignment
+        self.at = start + size
+        if self.at > len(self.data):
+            raise MalformedMessage(f"it is cut off: {len(self.data)} bytes of {self.at} or more")
+        return start
+
+    def numbers(self, code: str, count: int = 1) -> tuple[Any, ...]:
+        size = 8 if code == "d" else 4
+        start = self.skip(size * count, size)
+        return struct.unpack_from(f"{self.order}{count}{code}", self.data, start)
+
+    def text(self) -> str:
+        start = self.skip(self.numbers("I")[0], 1)
+        # Bytes that are not UTF-8 survive the way out and back.
+        return (
+            bytes(self.data[start : self.at]).removesuffix(b"\0").decode(errors="surrogateescape")
+        )
+
+    def header(self) -> tuple[int, str]:
+        return self.numbers("i")[0] * NS_PER_S + self.numbers("I")[0], self.text()
+
+
+class _Encoder:
+    """Writes one field after another."""
+
+    def __init__(self, order: str) -> None:
+        self.order = order
+        self.data = bytearray(_PREAMBLES[order])
+
+    def numbers(self, code: str, *values: float) -> None:
+        self.data += bytes((4 - len(self.data)) % (8 if code == "d" else 4))
+        self.data += struct.pack(f"{self.order}{len(values)}{code}", *values)
+
+    def text(self, text: str) -> None:
+        raw = text.encode(errors="surrogateescape") + b"\0"
+        self.numbers("I", len(raw))
+        self.data += raw
+
+    def header(self, stamp_ns: int, frame_id: str) -> None:
+        sec, nanosec = split_stamp(stamp_ns)
+        self.numbers("i", sec)
+        self.numbers("I", nanosec)
+        self.text(frame_id)
+
+
+def split_stamp(stamp_ns: int) -> tuple[int, int]:
+    """Seconds and nanoseconds. The seconds wrap in 2038, as they do in a driver's int32."""
+    sec, nanosec = divmod(stamp_ns, NS_PER_S)
+    return (sec + 2**31) % 2**32 - 2**31, nanosec
+
+
+def _encode_stamped(stamp_ns: int, frame_id: str, values: Sequence[float], order: str) -> bytes:
+    out = _Encoder(order)
+    out.header(stamp_ns, frame_id)
+    out.numbers("d", *values)
+    return bytes(out.data)
+
+
+def decode_imu(data: bytes) -> Imu:
+    source = _Decoder(data)
+    stamp_ns, frame_id = source.header()
+    v = source.numbers("d", 37)
+    return Imu(stamp_ns, frame_id, v[13:16], v[25:28], v[:4], v[4:13], v[16:25], v[28:])
+
+
+def encode_imu(imu: Imu, order: str = "<") -> bytes:
+    values = (
+        *imu.quat_xyzw,
+        *imu.orientation_covariance,
+        *imu.gyro,
+        *imu.gyro_covariance,
+        *imu.accel,
+        *imu.accel_covariance,
+    )
+    return _encode_stamped(imu.stamp_ns, imu.frame_id, values, order)
+
+
+def decode_mag(data: bytes) -> MagneticField:
+    source = _Decoder(data)
+    stamp_ns, frame_id = source.header()
+    values = source.numbers("d", 12)
+    return MagneticField(stamp_ns, frame_id, values[:3], values[3:])
+
+
+def encode_mag(mag: MagneticField, order: str = "<") -> bytes:
+    return _encode_stamped(mag.stamp_ns, mag.frame_id, (*mag.field, *mag.covariance), order)
+
+
+def encode_vector(stamp_ns: int, frame_id: str, vector: Sequence[float]) -> bytes:
+    """geometry_msgs/Vector3Stamped."""
+    return _encode_stamped(stamp_ns, frame_id, vector, "<")
+
+
+def decode_transforms(data: bytes) -> list[Transform]:
+    """tf2_msgs/TFMessage."""
+    source = _Decoder(data)
+    transforms = []
+    for _ in range(source.numbers("I")[0]):
+        stamp_ns, parent = source.header()
+        child = source.text()
+        translation = source.numbers("d", 3)
+        transforms.append(Transform(stamp_ns, parent, child, source.numbers("d", 4), translation))
+    return transforms
+
+
+def encode_transforms(transforms: Sequence[Transform], order: str = "<") -> bytes:
+    out = _Encoder(order)
+    out.numbers("I", len(transforms))
+    for transform in transforms:
+        out.header(transform.stamp_ns, transform.parent)
+        out.text(transform.child)
+        out.numbers("d", *transform.translation, *transform.quat_xyzw)
+    return bytes(out.data)
+
+
+class _Reader:
+    """Reads a stream of messages, each with one `unpack` for as long as the frame id stays."""
+
+    _DOUBLES: int  # how many follow the header
+    _WANTED: str  # the struct format that picks from them
+
+    def __init__(self) -> None:
+        self.frame_id = ""
+        self.order = "<"
+        self.body_at = 0  # where the doubles start, in the last message
+        self._encoding = b""
+        self._frame = b""
+        self._unpack = struct.Struct(f"2s2xiI4s{self._WANTED}").unpack_from
+
+    def _learn(self, data: bytes) -> None:
+        source = _Decoder(data)
+        _, frame_id = source.header()
+        frame_end = source.at
+        self.body_at = source.skip(8 * self._DOUBLES, 8)
+        self.frame_id, self.order = frame_id, source.order
+        self._encoding, self._frame = bytes(data[:2]), bytes(data[12:frame_end])
+        header = f"{self.order}2s2xiI{frame_end - 12}s{self.body_at - frame_end}x"
+        self._unpack = struct.Struct(header + self._WANTED).unpack_from
+
+
+class ImuReader(_Reader):
+    """The fast way to what the filter needs of an Imu."""
+
+    _DOUBLES = 37
+    _WANTED = "104x4d64x4d64x"
+
+    def read(self, data: bytes) -> tuple[int, Vector, Vector]:
+        """Return the stamp, gyro and accel; NaNs for a field that is marked absent."""
+        try:
+            encoding, sec, nanosec, frame, gx, gy, gz, g0, ax, ay, az, a0 = self._unpack(data)
+            if frame == self._frame and encoding == self._encoding:
+                return (
+                    sec * NS_PER_S + nanosec,
+                    NO_VECTOR if g0 == -1.0 else (gx, gy, gz),
+                    NO_VECTOR if a0 == -1.0 else (ax, ay, az),
+                )
+        except struct.error:
+            pass
+        self._learn(data)
+        return self.read(data)
+
+
+class MagReader(_Reader):
+    """The fast way to what the filter needs of a MagneticField."""
+
+    _DOUBLES = 12
+    _WANTED = "3d72x"
+
+    def read(self, data: bytes) -> tuple[int, Vector]:
+        """Return the stamp and the field."""
+        try:
+            encoding, sec, nanosec, frame, x, y, z = self._unpack(data)
+            if frame == self._frame and encoding == self._encoding:
+                return sec * NS_PER_S + nanosec, (x, y, z)
+        except struct.error:
+            pass
+        self._learn(data)
+        return self.read(data)
