@@ -11,8 +11,7 @@ import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-Vector = tuple[float, float, float]
-Quat = tuple[float, float, float, float]
+from ..core.quaternion import Quat, Vec3
 
 UNKNOWN_COVARIANCE = (0.0,) * 9
 ABSENT_COVARIANCE = (-1.0,) + (0.0,) * 8
@@ -56,7 +55,7 @@ class Transform(NamedTuple):
     parent: str
     child: str
     quat_xyzw: Quat
-    translation: Vector = (0.0, 0.0, 0.0)
+    translation: Vec3 = (0.0, 0.0, 0.0)
 
 
 class _Decoder:
@@ -217,7 +216,7 @@ class ImuReader(_Reader):
     _DOUBLES = 37
     _WANTED = "104x4d64x4d64x"
 
-    def read(self, data: bytes) -> tuple[int, Vector, Vector]:
+    def read(self, data: bytes) -> tuple[int, Vec3, Vec3]:
         """Return the stamp, gyro and accel; NaNs for a field that is marked absent."""
         try:
             encoding, sec, nanosec, frame, gx, gy, gz, g0, ax, ay, az, a0 = self._unpack(data)
@@ -239,7 +238,7 @@ class MagReader(_Reader):
     _DOUBLES = 12
     _WANTED = "3d72x"
 
-    def read(self, data: bytes) -> tuple[int, Vector]:
+    def read(self, data: bytes) -> tuple[int, Vec3]:
         """Return the stamp and the field."""
         try:
             encoding, sec, nanosec, frame, x, y, z = self._unpack(data)

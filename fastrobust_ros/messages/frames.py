@@ -1,0 +1,145 @@
+"""What the static transforms mean for us: which transform to publish, how the magnetometer sits."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Iterable
+
+from ..core.findings import FAULT, NOTE, WARNING, Finding, Kind
+from ..core.params import Params
+from ..core.quaternion import IDENTITY, Quat, conjugate, multiply, normalised
+from .cdr import Transform, encode_transforms, split_stamp
+
+TF_LEAF = Kind(
+    "tf_leaf",
+    NOTE,
+    "{wanted} does not fit the static TF tree, where a frame has one parent, so the orientation is "
+    "published as the leaf '{body}' -> '{leaf}'. To turn the whole robot, set base_frame to the "
+    "tree's root, '{root}'; if another node does that, leave this or set publish_tf to false.",
+)
+TF_BAD_FRAME = Kind(
+    "tf_bad_frame",
+    WARNING,
+    "No TF is published, because {why}. Set the driver's frame_id and fixed_frame to two different "
+    "names, or set publish_tf to false.",
+)
+TF_NO_MOUNTING = Kind(
+    "tf_no_mounting",
+    FAULT,
+    "No TF is published, because nothing on /tf_static leads from base_frame '{base}' to the IMU's "
+    "frame '{imu}'. Publish that static transform, or clear base_frame.",
+)
+MAG_NO_TF = Kind(
+    "mag_no_tf",
+    WARNING,
+    "The magnetometer's frame '{mag}' is not the IMU's, '{imu}', and nothing on /tf_static joins "
+    "them, so their axes are taken as equal. If they differ, publish that static transform or set "
+    "mag_axes.",
+)
+KINDS = (TF_LEAF, TF_BAD_FRAME, TF_NO_MOUNTING, MAG_NO_TF)
+
+
+def tf_name(frame_id: str) -> str:
+    """The frame as tf2 wants it, without ROS 1's leading slash; empty if it cannot be a frame."""
+    return frame_id.lstrip("/") if frame_id.isprintable() and frame_id.strip() else ""
+
+
+class StaticTree:
+    """The rotations on /tf_static. As in tf2, a frame's latest parent is its only one."""
+
+    def __init__(self, transforms: Iterable[Transform] = ()) -> None:
+        self._links: dict[str, tuple[str, Quat]] = {}
+        self.add(transforms)
+
+    def add(self, transforms: Iterable[Transform]) -> None:
+        for transform in transforms:
+            parent, child = tf_name(transform.parent), tf_name(transform.child)
+            if parent and child and parent != child and 0.5 < math.hypot(*transform.quat_xyzw) < 2:
+                self._links[child] = (parent, normalised(transform.quat_xyzw))
+
+    def has_parent(self, frame: str) -> bool:
+        return frame in self._links
+
+    def ancestors(self, frame: str) -> dict[str, Quat]:
+        """The frame's orientation in itself and in each frame above it, up to the root."""
+        q_above_frame = IDENTITY
+        found = {frame: q_above_frame}
+        while frame in self._links:
+            frame, q_parent_child = self._links[frame]
+            if frame in found:  # a loop
+                break
+            q_above_frame = found[frame] = multiply(q_parent_child, q_above_frame)
+        return found
+
+    def rotation(self, target: str, source: str) -> Quat | None:
+        """q_target_source, or None where no chain joins the two."""
+        above_target = self.ancestors(target)
+        for frame, q_frame_source in self.ancestors(source).items():
+            if frame in above_target:
+                return multiply(conjugate(above_target[frame]), q_frame_source)
+        return None
+
+    def accepts(self, parent: str, child: str) -> bool:
+        """Whether this link would leave a tree: no second parent and no loop."""
+        return not self.has_parent(child) and child not in self.ancestors(parent)
+
+
+def mag_rotation(tree: StaticTree, imu_frame: str, mag_frame: str) -> tuple[Quat, Finding | None]:
+    """q_imu_mag for `Estimator.set_mag_rotation`, and a finding if it had to be assumed."""
+    imu, mag = tf_name(imu_frame), tf_name(mag_frame)
+    if not imu or not mag:
+        return IDENTITY, None
+    q_imu_mag = tree.rotation(imu, mag)
+    if q_imu_mag is None:
+        return IDENTITY, MAG_NO_TF.found(imu=imu, mag=mag)
+    return q_imu_mag, None
+
+
+class TfOutput:
+    """Turns an orientation into the TFMessage to publish."""
+
+    def __init__(self, parent: str, child: str, q_imu_body: Quat, inverse: bool) -> None:
+        self.parent, self.child = parent, child
+        self._q_imu_body = None if q_imu_body == IDENTITY else q_imu_body
+        self._inverse = inverse
+        # Only the stamp and the rotation change from one message to the next.
+        blank = encode_transforms([Transform(0, parent, child, IDENTITY)])
+        self._before, self._between = blank[:8], blank[16:-32]
+        self._pack = struct.Struct(f"<8siI{len(self._between)}s4d").pack
+
+    def encode(self, stamp_ns: int, q_world_imu: Quat) -> bytes:
+        x, y, z, w = multiply(q_world_imu, self._q_imu_body) if self._q_imu_body else q_world_imu
+        if self._inverse:
+            x, y, z = -x, -y, -z
+        sec, nanosec = split_stamp(stamp_ns)
+        return self._pack(self._before, sec, nanosec, self._between, x, y, z, w)
+
+
+def plan_tf(
+    tree: StaticTree, imu_frame: str, params: Params
+) -> tuple[TfOutput | None, Finding | None]:
+    """Choose the transform that keeps the TF tree a tree; say why if it is not the one asked for."""
+    if not params.publish_tf:
+        return None, None
+    imu, fixed = tf_name(imu_frame), tf_name(params.fixed_frame)
+    if not imu:
+        return None, TF_BAD_FRAME.found(why=f"the IMU's frame_id is {imu_frame[:80]!a}")
+    if not fixed:
+        return None, TF_BAD_FRAME.found(why=f"fixed_frame is {params.fixed_frame[:80]!a}")
+    body = tf_name(params.base_frame) or imu
+    if body == fixed:
+        return None, TF_BAD_FRAME.found(why=f"'{body}' would be its own parent")
+    q_imu_body = tree.rotation(imu, body)
+    if q_imu_body is None:
+        return None, TF_NO_MOUNTING.found(base=body, imu=imu)
+
+    parent, child = (body, fixed) if params.reverse_tf else (fixed, body)
+    if tree.accepts(parent, child):
+        return TfOutput(parent, child, q_imu_body, inverse=params.reverse_tf), None
+    leaf = f"{body}_world"
+    if not tree.accepts(body, leaf):
+        return None, TF_BAD_FRAME.found(why=f"both '{child}' and '{leaf}' are in the static tree")
+    root = list(tree.ancestors(body))[-1]
+    finding = TF_LEAF.found(wanted=f"'{parent}' -> '{child}'", body=body, leaf=leaf, root=root)
+    return TfOutput(body, leaf, q_imu_body, inverse=True), finding
