@@ -1,0 +1,1 @@
+"""Samples in, orientation out. Knows only the standard library and numpy."""

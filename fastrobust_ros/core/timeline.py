@@ -1,0 +1,161 @@
+"""From header stamps, as drivers write them, to time steps."""
+
+PATIENCE_S: float = 0.1  # a stamp this far from the last is believed at once
+BRIDGED_S: float = 0.5  # up to here the gyro is carried across lost samples
+FROZEN_S: float = 1.1  # stamps in whole seconds still count as running
+CLOCK_SET_S: float = 3600.0  # a longer leap is a clock being set, not samples being lost
+BURST_SHARE: float = 0.03  # of the period: closer stamps tell when a burst was read, no more
+BACKWARD_PROOF: int = 4  # samples that must agree before time is believed to have gone back
+STUCK_PROOF: int = 32
+
+
+class Timeline:
+    """A stamp out of line is doubted, and the usual period taken, until later stamps bear it out.
+
+    Time that is guessed in this way is paid back by the next good stamp, so none is counted twice.
+    """
+
+    def __init__(self) -> None:
+        self.constant_dt: float = 0.0
+        self.restart_s: float = BRIDGED_S
+        self.repeated: int = 0
+        self.out_of_line: int = 0
+        self.gaps: int = 0
+        self.jumps: int = 0
+        self.last_leap_s: float = 0.0
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget the past, but not the settings or the counts."""
+        self.started: bool = False
+        self.stamp_ns: int = 0  # the last stamp that was believed
+        self.arrival_ns: int = 0
+        self.guessed_s: float = 0.0  # time handed out since then
+        self.waiting: int = 0  # samples since then
+        self.period: float = 0.0
+        self.period_weight: float = 1.0
+        self.doubted: int = 0  # samples in a row that agree on another time
+        self.first_doubted_ns: int = 0
+        self.last_doubted_ns: int = 0
+        self.before_leap_ns: int = 0
+        self.leapt: bool = False
+        # What the last sample showed:
+        self.in_step: bool = False  # its stamp can be compared with the magnetometer's
+        self.missing: bool = False  # stamps do not run
+        self.lost_s: float = 0.0  # motion went unseen for this long; proven unless `doubted`
+        self.rewound: bool = False  # the recording has started again
+
+    def step(self, stamp_ns: int, arrival_ns: int) -> float:
+        """Seconds from the last sample to this one."""
+        arrived_s = -1.0
+        if arrival_ns != 0 and self.arrival_ns != 0:
+            arrived_s = (arrival_ns - self.arrival_ns) * 1e-9
+        self.arrival_ns = arrival_ns
+        self.lost_s = 0.0
+        self.waiting += 1
+        if not self.started or self.constant_dt > 0.0:
+            dt = self.constant_dt if self.started else 0.0
+            self.started = True
+            self._believe(stamp_ns)
+            self.in_step = self.constant_dt == 0.0
+            self.period = dt
+            return dt
+
+        step = (stamp_ns - self.stamp_ns) * 1e-9
+        patience = max(PATIENCE_S, 3.0 * self.period) if self.period > 0.0 else FROZEN_S
+        if BURST_SHARE * self.period < step <= self.guessed_s + patience:
+            return self._advance(stamp_ns, step)
+        if 0.0 <= step <= patience:
+            return self._repeat(stamp_ns, arrived_s)
+        if -min(patience, BRIDGED_S) <= step < 0.0:
+            self.out_of_line += 1
+            self.in_step = False
+            self.waiting -= 1
+            return 0.0
+        return self._doubt(stamp_ns, step, patience)
+
+    def _believe(self, stamp_ns: int) -> None:
+        self.stamp_ns = stamp_ns
+        self.guessed_s = 0.0
+        self.waiting = 0
+        self.doubted = 0
+        self.in_step = True
+        self.missing = False
+
+    def _advance(self, stamp_ns: int, step: float) -> float:
+        dt = step - self.guessed_s
+        was_missing = self.missing
+        if not was_missing:
+            self._learn_period(step / self.waiting)
+        self._believe(stamp_ns)
+        if dt >= 0.0:
+            return dt
+        if was_missing:
+            return self.period
+        self.guessed_s = -dt
+        return 0.0
+
+    def _learn_period(self, period: float) -> None:
+        self.period += self.period_weight * (period - self.period)
+        if self.period_weight > 0.06:
+            self.period_weight /= 1.0 + self.period_weight
+
+    def _guess(self, dt: float) -> float:
+        self.guessed_s += dt
+        self.in_step = False
+        return dt
+
+    def _repeat(self, stamp_ns: int, arrived_s: float) -> float:
+        self.repeated += 1
+        self.doubted = 0
+        if self.period == 0.0:
+            self.missing = self.waiting > 4 * STUCK_PROOF or (stamp_ns == 0 and self.waiting > 8)
+        if self.guessed_s > FROZEN_S:
+            self.missing = True
+        if (self.missing or self.period == 0.0) and 0.0 <= arrived_s <= FROZEN_S:
+            return self._guess(arrived_s)
+        return self._guess(self.period)
+
+    def _doubt(self, stamp_ns: int, step: float, patience: float) -> float:
+        onward = (stamp_ns - self.last_doubted_ns) * 1e-9
+        same_side = (self.first_doubted_ns > self.stamp_ns) == (step > 0.0)
+        if self.doubted > 0 and same_side and onward >= 0.0 and (step > 0.0 or onward <= patience):
+            self.doubted += 1
+        else:
+            self.doubted = 1
+            self.first_doubted_ns = stamp_ns
+            self.out_of_line += 1
+        self.last_doubted_ns = stamp_ns
+
+        unseen = step - self.guessed_s
+        if BRIDGED_S < unseen < CLOCK_SET_S:
+            self.lost_s = unseen
+        running = stamp_ns != self.first_doubted_ns
+        if running and step > 0.0:
+            return self._leap_forward(stamp_ns, step, unseen)
+        if (running and self.doubted >= BACKWARD_PROOF) or self.doubted >= STUCK_PROOF:
+            # Coming back from a few wild stamps, or sticking at one, is no new start.
+            returned = self.leapt and stamp_ns > self.before_leap_ns
+            self.rewound = running and -step > self.restart_s and not returned
+            self.leapt = False
+            self.jumps += 1
+            self._settle(stamp_ns, step)
+            return self.period
+        return self._guess(self.period)
+
+    def _leap_forward(self, stamp_ns: int, step: float, unseen: float) -> float:
+        self.before_leap_ns = self.stamp_ns
+        self.leapt = True
+        if unseen >= CLOCK_SET_S:
+            self.jumps += 1
+        else:
+            self.gaps += 1
+            # If leaps keep coming, the sensor has slowed down.
+            self._learn_period(min(step / self.waiting, max(3.0 * self.period, PATIENCE_S)))
+        self._settle(stamp_ns, step)
+        return unseen if unseen <= BRIDGED_S else self.period
+
+    def _settle(self, stamp_ns: int, step: float) -> None:
+        self.out_of_line -= 1
+        self.last_leap_s = step
+        self._believe(stamp_ns)
