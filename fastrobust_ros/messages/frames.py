@@ -119,7 +119,7 @@ class TfOutput:
 def plan_tf(
     tree: StaticTree, imu_frame: str, params: Params
 ) -> tuple[TfOutput | None, Finding | None]:
-    """Choose the transform that keeps the TF tree a tree; say why if it is not the one asked for."""
+    """Choose a transform that keeps the TF tree a tree, and say why if it is an unusual one."""
     if not params.publish_tf:
         return None, None
     imu, fixed = tf_name(imu_frame), tf_name(params.fixed_frame)

@@ -1,0 +1,1 @@
+"""Everything that needs rclpy: the node, the player and the demo."""

@@ -1,0 +1,94 @@
+"""The executable `fastrobust_node`."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import signal
+import socket
+import sys
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from ..errors import UserError
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    own = arguments[: arguments.index("--ros-args")] if "--ros-args" in arguments else arguments
+    argparse.ArgumentParser(
+        prog="fastrobust_node",
+        usage="%(prog)s [--ros-args --params-file FILE -p NAME:=VALUE -r TOPIC:=NEW ...]",
+        description="Filter imu/data_raw and imu/mag into an orientation on imu/data and /tf.",
+    ).parse_args(own)
+
+    # rclpy's own handlers pull the context from under a running callback. Ours only leave a byte
+    # in a socket, so a signal is safe at any moment, and so is a second one.
+    alarm, bell = socket.socketpair()
+    bell.setblocking(False)
+    signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda *_: None)
+    try:
+        _run(arguments, alarm, bell)
+    except UserError as error:
+        print(f"fastrobust_node: {error}", file=sys.stderr)
+        return 2
+    finally:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        signal.set_wakeup_fd(-1)
+        alarm.close()
+        bell.close()
+    return 0
+
+
+def _run(arguments: list[str], alarm: socket.socket, bell: socket.socket) -> None:
+    try:
+        import rclpy
+        from rclpy.signals import SignalHandlerOptions
+
+        from .lean import LeanExecutor
+        from .node import FastRobustNode
+    except ImportError as error:
+        raise UserError(f"{error}: source a ROS 2, or run scripts/setup and use .venv") from error
+
+    try:
+        rclpy.init(
+            args=["fastrobust_node", *arguments], signal_handler_options=SignalHandlerOptions.NO
+        )
+        node = FastRobustNode()
+    except Exception as error:
+        rclpy.try_shutdown()
+        raise error if isinstance(error, UserError) else UserError(_explain(error)) from None
+
+    def ring_on_failure(work: Future[None]) -> None:
+        if work.exception():
+            bell.send(b"\0")
+
+    executor = LeanExecutor(node)
+    with ThreadPoolExecutor(2) as threads:
+        work = [threads.submit(executor.pump), threads.submit(executor.serve)]
+        for part in work:
+            part.add_done_callback(ring_on_failure)
+        alarm.recv(1)
+        executor.stop()
+    executor.shutdown()
+    node.destroy_node()
+    rclpy.try_shutdown()
+    for part in work:
+        part.result()
+
+
+def _explain(error: Exception) -> str:
+    """One line from what rclpy raises over arguments, parameter files and QoS overrides."""
+    text = " ".join(re.sub(r", at \S+:\d+", "", str(error)).split())
+    if "Sequence should be of same type" in text:
+        text += ". Give every number in a list a decimal point"
+    return f"cannot start: {text or repr(error)}"
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,93 @@
+"""Publishes the orientation on /tf, once it is known what the static tree allows."""
+
+from __future__ import annotations
+
+import collections
+import time
+
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+
+from ..core.findings import Finding
+from ..core.params import Params
+from ..core.quaternion import Quat
+from ..messages.frames import TF_LEAF, StaticTree, TfOutput, plan_tf
+from .inputs import Input
+from .lean import raw_publish
+
+# One transform that gives a frame a second parent upsets tf2, so none goes out before /tf_static
+# has had its chance: the node's discovery, a player that starts with its first IMU message, and
+# a publisher that is known but not yet heard.
+_AFTER_START_S = 2.0
+_AFTER_FIRST_SAMPLE_S = 1.0
+_FOR_UNHEARD_S = 5.0
+_MOST_HELD = 20_000
+_CATCH_UP = 8  # held transforms per IMU message: a burst would overrun a listener's queue
+_STOPPED_S = 0.2
+
+
+class TfPublisher:
+    """Transforms that are held back at the start are published late, in order, and not lost."""
+
+    def __init__(self, node: Node, publisher: Publisher, static: Input, params: Params) -> None:
+        self.tree = StaticTree()
+        self.settled = False  # whether /tf_static has had its chance
+        self.finding: Finding | None = None
+        self._node, self._static, self._params = node, static, params
+        self._publish = raw_publish(publisher)
+        self._frame: str | None = None
+        self._output: TfOutput | None = None
+        self._held: collections.deque[tuple[str, int, Quat]] = collections.deque(maxlen=_MOST_HELD)
+        self._started_s = self._last_held_s = time.monotonic()
+        self._due_s: float | None = None
+        self._direct = False
+
+    def replan(self, params: Params) -> None:
+        """Call when the parameters or the tree have changed."""
+        self._params = params
+        if self._frame is not None:
+            self._plan(self._frame)
+
+    def send(self, frame_id: str, stamp_ns: int, quat_xyzw: Quat) -> None:
+        if frame_id is not self._frame:
+            self._plan(frame_id)
+        if not self._direct:
+            self._held.append((frame_id, stamp_ns, quat_xyzw))
+            self._last_held_s = time.monotonic()
+            if self._due_s is None:
+                self._due_s = max(
+                    self._started_s + _AFTER_START_S, self._last_held_s + _AFTER_FIRST_SAMPLE_S
+                )
+            self._release(_CATCH_UP)
+        elif self._output:
+            self._publish(self._output.encode(stamp_ns, quat_xyzw))
+
+    def flush(self) -> None:
+        """Call now and then, for input that stops while transforms are held."""
+        if self._held and time.monotonic() - self._last_held_s > _STOPPED_S:
+            self._release(len(self._held))
+
+    def _plan(self, frame_id: str) -> None:
+        self._frame = frame_id
+        self._output, self.finding = plan_tf(self.tree, frame_id, self._params)
+
+    def _has_settled(self) -> bool:
+        if self.finding and self.finding.code == TF_LEAF.code:
+            return True  # the static parent is known, and no news can take it away
+        late_s = time.monotonic() - (self._due_s or 0.0)
+        if late_s < 0.0:
+            return False
+        publishers: int = self._node.count_publishers(self._static.subscription.topic_name)
+        return publishers <= self._static.received or late_s > _FOR_UNHEARD_S
+
+    def _release(self, most: int) -> None:
+        self.settled = self.settled or self._has_settled()
+        if not self.settled:
+            return
+        for _ in range(min(most, len(self._held))):
+            frame_id, stamp_ns, quat_xyzw = self._held.popleft()
+            if frame_id is not self._frame:
+                self._plan(frame_id)
+            if self._output:
+                self._publish(self._output.encode(stamp_ns, quat_xyzw))
+        self._direct = not self._held
