@@ -1,0 +1,1 @@
+"""What a whole recording shows: faults, calibration and plots."""

@@ -1,0 +1,81 @@
+"""Judge each sensor against the others: rest first, then gyro, accelerometer and magnetometer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.params import Params
+from ..core.quaternion import GRAVITY
+from .attitude import find_attitude
+from .clipping import clipped
+from .clips import liveliest
+from .field import FieldVerdict, judge_field
+from .inertial import GyroVerdict, gravity_reading, judge_gyro
+from .rest import Rest, find_rest
+from .series import Array, Series, length
+
+_WORKING_HZ = 100.0
+_LEAST_GYRO_RANGE = 2.0  # rad/s, just under 125 °/s
+_LEAST_ACCEL_RANGE = 1.9  # g
+_LARGEST_BIAS = 0.2  # rad/s: twice what the cheapest gyros have
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """What a recording shows. None stands for what it cannot show."""
+
+    gyro: GyroVerdict
+    gravity: float | None = None  # what the accelerometer reads for 1 g; 0 if it reads none
+    rest: Rest | None = None  # in the units that were recorded
+    field: FieldVerdict | None = None  # of the field as the parameters correct it
+    field_strength: float | None = None
+    clipped: tuple[tuple[str, int], ...] = ()  # sensor, samples
+
+
+def diagnose(
+    series: Series, params: Params, mounting: Array | None = None, hemisphere: str | None = None
+) -> Diagnosis:
+    """`mounting` turns the magnetometer's frame into the IMU's."""
+    gyro = GyroVerdict(params.gyro_scale)
+    if not params.use_mag:
+        series = series.with_mag(np.zeros(0, int))
+    series = replace(series, mag=(series.mag - params.mag_bias) @ params.mag_transform.T)
+    if len(series.t) < 2:
+        return Diagnosis(gyro)
+
+    rest = find_rest(series)
+    brief = series.thinned(_WORKING_HZ)
+    clips = liveliest(_unbiased(brief, rest))
+    gravity = rest.gravity if rest else None
+    if clips is not None:
+        verdict = judge_gyro(_unbiased(brief, rest), clips, rest)
+        gyro = verdict if verdict.scale_shown else gyro
+        gravity = gravity_reading(clips, gyro, rest)
+    if rest and not rest.field_still and length(rest.gyro_bias) * gyro.scale > _LARGEST_BIAS:
+        rest = None  # a steady turn about the vertical
+
+    clipped_gyro = clipped(series.gyro, _LEAST_GYRO_RANGE / gyro.scale)
+    clipped_accel = clipped(series.accel, _LEAST_ACCEL_RANGE * (gravity or GRAVITY))
+    counts = {"gyro": clipped_gyro, "accelerometer": clipped_accel}
+
+    field = None
+    brief = _unbiased(series.without(clipped_gyro).thinned(_WORKING_HZ), rest)
+    if gravity and len(brief.t) > 1 and len(series.mag_t) > 1:
+        brief = replace(
+            brief, gyro=brief.gyro @ gyro.matrix.T, accel=brief.accel * (GRAVITY / gravity)
+        )
+        attitude = find_attitude(brief, bias_known=rest is not None)
+        field = judge_field(
+            brief, attitude, np.eye(3) if mounting is None else mounting, hemisphere
+        )
+    strength = float(np.median(length(series.mag))) if len(series.mag) else None
+    if field and field.has_iron:
+        strength = field.iron.strength
+    found = tuple((name, int(rows.sum())) for name, rows in counts.items() if rows.any())
+    return Diagnosis(gyro, gravity, rest, field, strength, found)
+
+
+def _unbiased(series: Series, rest: Rest | None) -> Series:
+    return replace(series, gyro=series.gyro - rest.gyro_bias) if rest else series

@@ -1,0 +1,83 @@
+"""The stretches at rest, and the bias, noise and gravity that they show, in any unit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .series import Array, Series, length, rms, runs
+
+_WINDOW_S = 0.5
+_SHORTEST_S = 1.4
+_LONGEST_WINDOWS = 20
+_ACCEL_SHAKE = 0.04  # of gravity, per axis: an idling robot passes, a carried sensor does not
+_NOISE_SPREAD = 2.0  # a window may be this much noisier than the quiet ones
+_DRIFT = 0.01  # of a vector's length: a larger change is a turn, unless noise explains it
+
+
+@dataclass(frozen=True)
+class Rest:
+    """What the sensor reads while it lies still, in the units of the series."""
+
+    seconds: float
+    gyro_bias: Array
+    gyro_noise: float
+    accel_noise: float
+    gravity: float
+    field_still: bool  # a magnetometer confirms that this was no steady turn about the vertical
+
+
+def find_rest(series: Series) -> Rest | None:
+    """Pool the steady stretches. A steady turn is told apart by the field, or by a slower one."""
+    spans = [s for s in _steady_spans(series) if not _drifts(series.accel[s])]
+    spans = [s for s in spans if not _drifts(series.mag[series.mag_rows(s)])]
+    if not spans:
+        return None
+    means = np.array([series.gyro[s].mean(axis=0) for s in spans])
+    noises = np.array([rms(series.gyro[s].std(axis=0)) for s in spans])
+    slowest = means[np.argmin(length(means))]
+    agree = length(means - slowest) <= np.median(noises) + 0.1 * length(slowest)
+    spans = [s for s, keep in zip(spans, agree, strict=True) if keep]
+    return Rest(
+        seconds=float(sum(series.t[s.stop - 1] - series.t[s.start] for s in spans)),
+        gyro_bias=np.concatenate([series.gyro[s] for s in spans]).mean(axis=0),
+        gyro_noise=float(np.median(noises[agree])),
+        accel_noise=float(np.median([rms(series.accel[s].std(axis=0)) for s in spans])),
+        gravity=float(np.median([length(series.accel[s].mean(axis=0)) for s in spans])),
+        field_still=all(len(series.mag[series.mag_rows(s)]) >= 6 for s in spans),
+    )
+
+
+def _steady_spans(series: Series) -> list[slice]:
+    windows = list(series.windows(_WINDOW_S))
+    shake = np.array([rms(series.accel[w].std(axis=0)) for w in windows])
+    gravity = np.array([length(series.accel[w].mean(axis=0)) for w in windows])
+    calm = shake < _ACCEL_SHAKE * gravity
+    if not calm.any():
+        return []
+    noise = np.array([rms(series.gyro[w].std(axis=0)) for w in windows])
+    means = np.array([series.gyro[w].mean(axis=0) for w in windows])
+    quiet = np.sort(noise[calm])[min(calm.sum() // 4, 10)]
+    limit = _NOISE_SPREAD * quiet + 1e-9
+    calm &= noise <= limit
+    piece = np.array([series.piece[w.start] for w in windows])
+    changed = (length(np.diff(means, axis=0)) > limit) | (np.diff(piece) != 0) | np.diff(calm)
+    spans = []
+    for start, stop in runs(np.append(0, np.cumsum(changed))):
+        if calm[start]:
+            parts = np.array_split(np.arange(start, stop), -((start - stop) // _LONGEST_WINDOWS))
+            spans += [slice(windows[p[0]].start, windows[p[-1]].stop) for p in parts]
+    return [s for s in spans if series.t[s.stop - 1] - series.t[s.start] >= _SHORTEST_S]
+
+
+def _drifts(vectors: Array) -> bool:
+    third = len(vectors) // 3
+    if third < 2:
+        return False
+    first, last = vectors[:third], vectors[-third:]
+    noise = rms(np.diff(vectors, axis=0))
+    allowed = max(_DRIFT * length(first.mean(axis=0)), 6 * noise / np.sqrt(third))
+    # The spread gives away whole turns, which end where they began.
+    wanders = rms(vectors.std(axis=0)) > max(allowed, 5 * noise)
+    return bool(wanders or length(last.mean(axis=0) - first.mean(axis=0)) > allowed)

@@ -1,0 +1,186 @@
+"""A recording as clean arrays on one time axis: the input of every whole-recording test."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ..core.samples import Block
+
+Array = NDArray[Any]
+
+GAP_S = 0.25  # a longer silence hides too much turning to integrate across
+GAP_PERIODS = 3.5
+LARGEST_VALUE = 1e15
+_SEAM_S = 1.0
+_HELD_S = 0.25
+_FOREIGN_CLOCK_S = 1.0
+
+
+@dataclass(frozen=True)
+class Series:
+    """Finite samples at increasing times, in seconds. `piece` numbers the unbroken stretches."""
+
+    t: Array
+    gyro: Array
+    accel: Array
+    piece: Array
+    mag_t: Array
+    mag: Array
+
+    def windows(self, seconds: float) -> Iterator[slice]:
+        """Cut each piece into equal windows of about this length; skip those under half of it."""
+        for start, stop in runs(self.piece):
+            count = round((self.t[stop - 1] - self.t[start]) / seconds)
+            count = min(count, (stop - start) // 3)
+            edges = np.linspace(start, stop, count + 1).astype(int)
+            yield from (slice(a, b) for a, b in zip(edges[:-1], edges[1:], strict=True))
+
+    def mag_rows(self, window: slice) -> slice:
+        """The magnetometer's rows during a window of IMU rows."""
+        start, stop = np.searchsorted(self.mag_t, self.t[[window.start, window.stop - 1]])
+        return slice(start, stop)
+
+    def without(self, rows: Array) -> Series:
+        """Leave out these IMU rows, and start a new piece after each."""
+        piece = self.piece + np.cumsum(rows)
+        kept = ~rows
+        return replace(
+            self, t=self.t[kept], gyro=self.gyro[kept], accel=self.accel[kept], piece=piece[kept]
+        )
+
+    def with_mag(self, rows: Array) -> Series:
+        return replace(self, mag_t=self.mag_t[rows], mag=self.mag[rows])
+
+    def thinned(self, rate_hz: float) -> Series:
+        """Average blocks of IMU rows, so as to come down to between one and two times this rate."""
+        factor = int(1 / (rate_hz * np.median(np.diff(self.t)))) if len(self.t) > 1 else 0
+        if factor < 2:
+            return self
+        starts = np.concatenate([np.arange(a, b, factor) for a, b in runs(self.piece)])
+        last = np.append(starts[1:], len(self.t)) - 1
+        return replace(
+            self,
+            t=self.t[last],
+            gyro=block_means(self.gyro, starts),
+            accel=block_means(self.accel, starts),
+            piece=self.piece[last],
+        )
+
+
+def runs(labels: Array) -> list[tuple[int, int]]:
+    """Start and stop of each run of equal labels."""
+    if not len(labels):
+        return []
+    edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
+    return list(zip(edges[:-1], edges[1:], strict=True))
+
+
+def block_means(values: Array, starts: Array) -> Array:
+    """The mean of the rows from each start to the next."""
+    counts = np.diff(starts, append=len(values)).reshape(-1, *[1] * (values.ndim - 1))
+    return np.asarray(np.add.reduceat(values, starts) / counts)
+
+
+def length(vectors: Array) -> Array:
+    return np.asarray(np.linalg.norm(vectors, axis=-1))
+
+
+def unit(vectors: Array) -> Array:
+    return np.asarray(vectors / np.maximum(length(vectors), 1e-300)[..., None])
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def usable(vectors: Array) -> Array:
+    """The rows that could be a measurement: no NaN, no infinity, nothing absurd."""
+    return np.asarray((np.abs(vectors) < LARGEST_VALUE).all(axis=1))
+
+
+def series_from(blocks: Sequence[Block], constant_dt: float = 0.0) -> Series:
+    """Join stretches of a recording, which need not be adjacent, each as pieces of its own."""
+    parts = [Series(*(np.zeros((0, 3)[:dims]) for dims in (1, 2, 2, 1, 1, 2)))]
+    start, piece = 0.0, 0
+    for block in blocks:
+        part = _series(block, constant_dt)
+        if part is not None:
+            shifted = {"t": part.t + start, "mag_t": part.mag_t + start}
+            parts.append(replace(part, piece=part.piece + piece, **shifted))
+            start, piece = parts[-1].t[-1] + _SEAM_S, parts[-1].piece[-1] + 1
+    joined = {name: np.concatenate([vars(p)[name] for p in parts]) for name in vars(parts[0])}
+    order = np.argsort(joined["mag_t"], kind="stable")
+    series = Series(**joined).with_mag(order)
+    series = series.with_mag(_fresh(series.mag_t, series.mag))
+    return series.with_mag(~_spikes(series.mag))
+
+
+def _fresh(t: Array, mag: Array) -> Array:
+    """Drivers repeat a slow magnetometer's last value. Keep only enough repeats to show rest."""
+    changed = np.diff(mag, axis=0, prepend=np.inf).any(axis=1)
+    ticks = (t - np.maximum.accumulate(np.where(changed, t, -np.inf))) // _HELD_S
+    return np.asarray(changed | (np.diff(ticks, prepend=0) > 0))
+
+
+def _spikes(mag: Array) -> Array:
+    """Samples that stand far off the median of their neighbours."""
+    if len(mag) < 5:
+        return np.zeros(len(mag), bool)
+    around = sliding_window_view(np.pad(mag, ((2, 2), (0, 0)), "reflect"), 5, axis=0)
+    steps = length(np.diff(mag, axis=0))
+    usual = np.median(steps[steps > 0]) if steps.any() else 0.0
+    return np.asarray(length(mag - np.median(around, axis=2)) > 5 * usual)
+
+
+def _absurd(vectors: Array) -> Array:
+    """Rows that are unusable, or that dwarf both their neighbours and nearly all the others."""
+    size = length(np.where(usable(vectors)[:, None], vectors, 0.0))
+    around = np.maximum(np.roll(size, 1), np.roll(size, -1))
+    return np.asarray(~usable(vectors) | (size > 30 * np.maximum(around, np.percentile(size, 90))))
+
+
+def _series(block: Block, constant_dt: float) -> Series | None:
+    stamps, mag_stamps = block.stamp_ns, block.mag_stamp_ns
+    if len(stamps) < 2:
+        return None
+    if np.mean(np.diff(stamps) > 0) < 0.02:
+        stamps, mag_stamps = block.arrival_ns, block.mag_arrival_ns
+    t = np.arange(len(stamps)) * constant_dt if constant_dt > 0 else _steady_time(stamps)
+    good = ~_absurd(block.gyro) & ~_absurd(block.accel) & block.accel.any(axis=1)
+    if t is None or good.sum() < 2:
+        return None
+
+    # The field keeps its own stamps where they are on the IMU's clock, else its place in line.
+    row = np.clip(block.mag_before, 0, len(t) - 1)
+    offset = (mag_stamps.astype(float) - stamps[row].astype(float)) * 1e-9
+    mag_t = t[row] + np.where(np.abs(offset) < _FOREIGN_CLOCK_S, offset, 0.0)
+    measured = usable(block.mag) & block.mag.any(axis=1)
+
+    t = t[good]
+    steps = np.diff(t)
+    piece = np.append(0, np.cumsum(steps > max(GAP_S, GAP_PERIODS * float(np.median(steps)))))
+    return Series(
+        t, block.gyro[good], block.accel[good], piece, mag_t[measured], block.mag[measured]
+    )
+
+
+def _steady_time(stamps_ns: Array) -> Array | None:
+    """Strictly increasing seconds: bursts are spread out, and a jump either way becomes a gap."""
+    steps = np.diff(stamps_ns) * 1e-9
+    if not (steps > 0).any():
+        return None
+    seam = max(_SEAM_S, 2 * GAP_PERIODS * float(np.median(steps[steps > 0])))
+    t = np.append(0.0, np.cumsum(np.where(np.abs(steps) > seam, seam, steps)))
+    t = np.maximum.accumulate(t)
+    fresh = np.flatnonzero(np.diff(t, prepend=-1.0) > 0)
+    if len(fresh) < 2:
+        return None
+    rows = np.arange(len(t))
+    beyond = np.maximum(rows - fresh[-1], 0) * t[-1] / fresh[-1]
+    return np.asarray(np.interp(rows, fresh, t[fresh]) + beyond)
