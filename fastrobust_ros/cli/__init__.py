@@ -1,0 +1,1 @@
+"""The `fastrobust` command: one module a subcommand."""

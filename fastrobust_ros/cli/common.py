@@ -1,0 +1,118 @@
+"""What the commands share: the flags for a recording and for parameters, and the terminal."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fastrobust_ros import paramfile
+from fastrobust_ros.core.params import Params
+from fastrobust_ros.core.samples import Block
+from fastrobust_ros.recordings import ReadOptions, Recording, open_recording
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return _CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def say(text: str) -> None:
+    print(f"fastrobust: {printable(text)}", file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    say(f"warning: {text}")
+
+
+def add_input_arguments(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+    """Add the recording, as `args.input`, and the flags that say how to read it."""
+    parser.add_argument(
+        "input",
+        type=Path,
+        metavar="IN",
+        nargs="?" if optional else None,
+        help="a ROS 1 bag; a rosbag2 folder, .mcap or .db3; a CSV file, or a folder with one for "
+        "each sensor",
+    )
+    groups = {
+        kind: parser.add_argument_group(f"reading {kind}", "Only needed where the file is unclear.")
+        for kind in ("a bag", "CSV")
+    }
+    for option in dataclasses.fields(ReadOptions):
+        settings = dict(option.metadata)
+        groups[settings.pop("kind")].add_argument("--" + option.name.replace("_", "-"), **settings)
+
+
+def add_params_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `load_params` reads."""
+    parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    parser.add_argument(
+        "--node", metavar="NAME", help="whose parameters to take, if the file has several nodes'"
+    )
+    parser.add_argument(
+        "-p",
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="set one parameter, over the file's; can be repeated",
+    )
+
+
+def add_force_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace outputs that exist")
+
+
+def load_params(args: argparse.Namespace, recording: Recording | None = None) -> Params:
+    """The parameters that the flags ask for. With a recording, as they apply to its samples."""
+    params = Params()
+    layers = [paramfile.load(args.params, args.node)] if args.params else []
+    for layer in [*layers, paramfile.from_assignments(args.param)]:
+        for warning in layer.warnings:
+            warn(warning)
+        params = layer.apply(params)
+    return recording.adapt(params) if recording else params
+
+
+@contextmanager
+def open_input(args: argparse.Namespace) -> Iterator[Recording]:
+    """Open the recording that the flags name, and print its warnings, each once."""
+    flags = {option.name: getattr(args, option.name) for option in dataclasses.fields(ReadOptions)}
+    with open_recording(args.input, ReadOptions(**flags)) as recording:
+        at_first = list(recording.warnings)
+        for warning in at_first:
+            warn(warning)
+        try:
+            yield recording
+        finally:
+            for warning in recording.warnings[len(at_first) :]:
+                warn(warning)
+
+
+@contextmanager
+def progress_bar(total: int | None, label: str, unit: str) -> Iterator[Callable[[int], object]]:
+    """Give a function that advances a bar. The bar shows on a terminal, once work takes long."""
+    if not sys.stderr.isatty():
+        yield lambda _count: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        total=total, desc=label, unit=f" {unit}", unit_scale=True, delay=0.5, leave=False
+    ) as bar:
+        yield bar.update
+
+
+def blocks_with_progress(recording: Recording, label: str = "reading") -> Iterator[Block]:
+    """`recording.blocks()`, under a progress bar."""
+    with progress_bar(recording.imu.count, label, "samples") as advance:
+        for block in recording.blocks():
+            yield block
+            advance(len(block.stamp_ns))

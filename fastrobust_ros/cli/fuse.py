@@ -1,0 +1,127 @@
+"""`fastrobust fuse`: run the filter over a recording."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastrobust_ros import Estimate, Estimator, Params
+from fastrobust_ros.cli import common
+from fastrobust_ros.core.findings import Finding
+from fastrobust_ros.core.samples import Ints
+from fastrobust_ros.errors import UserError
+from fastrobust_ros.messages import frames
+from fastrobust_ros.recordings import Recording
+from fastrobust_ros.recordings.atomic import atomic_output
+from fastrobust_ros.recordings.csv_writer import write_csv
+
+if TYPE_CHECKING:
+    from fastrobust_ros.analysis.plot_orientation import OrientationPlot
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="OUT",
+        help="a .csv, an .mcap, or a name without such an ending for a rosbag2 folder",
+    )
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw roll, pitch and yaw (.png)")
+    parser.add_argument(
+        "--output-topic", metavar="TOPIC", help="for the fused Imu in a bag (default: /imu/data)"
+    )
+    common.add_force_argument(parser)
+    common.add_params_arguments(parser)
+    common.add_input_arguments(parser)
+
+
+class _Fusion:
+    """One run of the filter over a recording."""
+
+    def __init__(self, recording: Recording, params: Params, plot: OrientationPlot | None) -> None:
+        self._recording, self._plot = recording, plot
+        self._estimator = Estimator(params)
+        self._mounting: Finding | None = None
+        self.samples = 0
+        if recording.mag and params.use_mag:
+            tree = frames.StaticTree(recording.static_transforms)
+            names = recording.imu.frame_id, recording.mag.frame_id
+            q_imu_mag, self._mounting = frames.mag_rotation(tree, *names)
+            self._estimator.set_mag_rotation(q_imu_mag)
+
+    def estimates(self) -> Iterator[tuple[Ints, Estimate]]:
+        """With each sample's time: its stamp, or the bag's time if the driver left stamps at 0."""
+        is_unstamped = False
+        for block in common.blocks_with_progress(self._recording, "fusing"):
+            estimate, stamp_ns = self._estimator.update_block(block), block.stamp_ns
+            is_unstamped = is_unstamped or (len(stamp_ns) > 1 and not stamp_ns.any())
+            if is_unstamped:
+                stamp_ns = np.where(stamp_ns == 0, block.arrival_ns, stamp_ns)
+            if self._plot:
+                self._plot.add(
+                    stamp_ns, np.where(estimate.valid[:, None], estimate.quat_xyzw, np.nan)
+                )
+            self.samples += len(stamp_ns)
+            yield stamp_ns, estimate
+
+    def findings(self) -> list[Finding]:
+        return [*self._estimator.all_findings(), *filter(None, [self._mounting])]
+
+
+def _output_form(args: argparse.Namespace) -> str:
+    suffix = args.output.suffix.lower()
+    form = {".csv": "csv", ".mcap": "mcap"}.get(suffix, "folder")
+    # A folder's name may hold a dot, as in run_1.5 or 2024.05.01_fused.
+    if form == "folder" and (suffix == ".db3" or suffix[1:].isalpha()):
+        raise UserError(
+            f"cannot write {args.output}: {suffix} is no output format. End the name with .csv or "
+            ".mcap, or with no ending for a rosbag2 folder."
+        )
+    if form == "csv" and args.output_topic is not None:
+        raise UserError("--output-topic is for a bag, and the output is CSV. Leave it out.")
+    if args.plot and args.output.resolve() in (args.plot.resolve(), *args.plot.resolve().parents):
+        raise UserError(f"the plot {args.plot} would lie in the output. Name another.")
+    return form
+
+
+def run(args: argparse.Namespace) -> int:
+    form = _output_form(args)
+    plot = None
+    if args.plot:
+        from fastrobust_ros.analysis.plot_orientation import OrientationPlot, check_picture_name
+
+        check_picture_name(args.plot)
+        plot = OrientationPlot()
+    where = ""
+    with ExitStack() as stack:
+        recording = stack.enter_context(common.open_input(args))
+        params = common.load_params(args, recording)
+        inputs = [*recording.files, args.params]
+        picture = plot and stack.enter_context(
+            atomic_output(args.plot, force=args.force, inputs=inputs)
+        )
+        draft = stack.enter_context(
+            atomic_output(args.output, force=args.force, inputs=inputs, folder=form == "folder")
+        )
+        fusion = _Fusion(recording, params, plot)
+        if form == "csv":
+            write_csv(draft, fusion.estimates(), params)
+        else:
+            from fastrobust_ros.recordings.fused_bag import output_topic, write_fused_bag
+
+            topic = output_topic(recording, args.output_topic)
+            write_fused_bag(draft, recording, (e for _, e in fusion.estimates()), params, topic)
+            where = f", on {topic}"
+        if plot and picture:
+            plot.save(picture, f"{args.input.resolve().name}, in {params.world_frame.upper()}")
+    for finding in fusion.findings():
+        common.say(f"{finding.level} [{finding.code}]: {finding.message}")
+    common.say(f"wrote {fusion.samples} orientations to {args.output}{where}")
+    return 0

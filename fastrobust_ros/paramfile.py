@@ -1,0 +1,193 @@
+"""Parameter files, read as ROS 2 reads them, so that one file serves the node and the commands.
+
+PyYAML only splits the text. Its own types differ from those of rcl_yaml_param_parser, to which
+`5e-06` is a number, `y` is true, and `1_000` and `1:30` are text.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fastrobust_ros.core.params import SPECS, Params, describe_unknown
+from fastrobust_ros.errors import ParamError, UserError
+from fastrobust_ros.recordings.text import guess_encoding
+
+MAX_BYTES = 256 * 1024
+MAX_DEPTH = 16
+NODE_NAME = "fastrobust"
+
+_SECTION = "ros__parameters"
+_EVERY_NODE_HAS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
+_TRUE = re.compile(r"[yY]|[yY]es|YES|[tT]rue|TRUE|[oO]n|ON")
+_FALSE = re.compile(r"[nN]|[nN]o|NO|[fF]alse|FALSE|[oO]ff|OFF")
+_FLOAT = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf|\.?nan)", re.IGNORECASE | re.ASCII)
+_INTEGERS = {16: r"[-+]?0[xX][0-9a-fA-F]+", 8: r"[-+]?0[0-7]*", 10: r"[-+]?[1-9][0-9]{0,17}"}
+
+
+@dataclass
+class ParamFile:
+    """The parameters that a file sets for one node."""
+
+    source: str
+    values: dict[str, object] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def apply(self, params: Params | None = None) -> Params:
+        try:
+            return (params or Params()).updated(self.values)
+        except ParamError as error:
+            raise ParamError(f"{self.source}: {error}") from error
+
+    def take(self, entries: Iterable[tuple[str, Any]]) -> None:
+        """Add names with their YAML nodes."""
+        for name, node in entries:
+            if name in SPECS:
+                self.values[name] = _value(node, f"{self.source}: {name}")
+            elif not _EVERY_NODE_HAS.fullmatch(name):
+                self.warnings.append(f"{self.source}: {describe_unknown(name)}")
+
+
+def _scalar(text: str) -> object:
+    if _TRUE.fullmatch(text) or _FALSE.fullmatch(text):
+        return bool(_TRUE.fullmatch(text))
+    for base, pattern in _INTEGERS.items():
+        if re.fullmatch(pattern, text):
+            return int(text, base)
+    if _FLOAT.fullmatch(text):
+        return float(re.sub(r"\.(?=[iInN])", "", text))
+    return text
+
+
+def _value(node: Any, what: str) -> object:
+    if node is None or node.id == "mapping" or (node.value == "" and not node.style):
+        raise UserError(f"{what} has no value. Give it one (empty text is ''), or remove it.")
+    if node.id == "sequence":
+        return [_value(item, what) for item in node.value]
+    return node.value if node.style in ("'", '"') else _scalar(node.value)
+
+
+def _compose(text: str, source: str) -> list[Any]:
+    """The YAML documents in `text`, as trees of untyped nodes."""
+    import yaml
+
+    try:
+        depth = 0
+        for event in yaml.parse(text, yaml.BaseLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            where = f"{source}, line {event.start_mark.line + 1 if event.start_mark else 1}"
+            if depth > MAX_DEPTH:
+                raise UserError(f"{where}: nested deeper than the limit of {MAX_DEPTH} levels.")
+            if isinstance(event, yaml.AliasEvent):
+                raise UserError(f"{where}: ROS 2 takes no YAML aliases. Write the value out.")
+        return list(yaml.compose_all(text, yaml.BaseLoader))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        cure = " Use spaces, not tabs." if "'\\t'" in str(error.problem) else ""
+        raise UserError(f"{source}, line {line}: not valid YAML: {error.problem}.{cure}") from error
+    except yaml.YAMLError as error:
+        raise UserError(f"{source} is not a YAML text file.") from error
+
+
+def _flatten(mapping: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, node in mapping.value if mapping.id == "mapping" else ():
+        if node.id == "mapping" and f"{prefix}{key.value}" not in SPECS:
+            yield from _flatten(node, f"{prefix}{key.value}.")
+        else:
+            yield f"{prefix}{key.value}", node
+
+
+def _find_sections(
+    mapping: Any, name: str, sections: dict[str, dict[str, Any]], stray: dict[str, Any]
+) -> None:
+    """Gather each node's parameters, and the entries that stand outside any node's."""
+    for key, node in mapping.value if mapping.id == "mapping" else ():
+        if key.value == _SECTION:
+            sections.setdefault(name, {}).update(_flatten(node))
+        elif node.id == "mapping":
+            _find_sections(node, f"{name}/{str(key.value).strip('/')}", sections, stray)
+        else:
+            stray[str(key.value)] = node
+
+
+def _matches(section: str, node: str) -> bool:
+    pattern = re.sub(r"(/\*\*)+", "/**", section)
+    pattern = re.escape(pattern).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+")
+    return bool(re.fullmatch(pattern, node))
+
+
+def _choose_node(sections: dict[str, dict[str, Any]], result: ParamFile) -> str:
+    """The full name of the node that the file is for."""
+    ours = [name for name in sections if name.rpartition("/")[2] in (NODE_NAME, "*", "**")]
+    # Other nodes share a few of our names, such as world_frame, so most of them must be ours.
+    renamed = [
+        name
+        for name, entries in sections.items()
+        if name not in ours and 2 * sum(key in SPECS for key in entries) > len(entries)
+    ]
+    named = [name for name in ours if name.endswith(f"/{NODE_NAME}")]
+    patterns = named or renamed or [name for name in ours if SPECS.keys() & sections[name].keys()]
+    examples = {re.sub(r"/\*\*?$", f"/{NODE_NAME}", name).replace("/**", "") for name in patterns}
+    examples = {name.replace("*", "any") for name in examples}
+    fitting = sorted(e for e in examples if all(_matches(name, e) for name in patterns))
+    if fitting:
+        if not named and renamed:
+            result.warnings.append(
+                f"{result.source}: took the parameters of {fitting[0]}. A node reads them only "
+                f"under its own name, which is {NODE_NAME} unless you change it."
+            )
+        return fitting[0]
+    if patterns or not ours:
+        choices = " or ".join(f"--node {name}" for name in sorted(examples) or sections)
+        raise UserError(f"{result.source}: which node's parameters are meant? Pass {choices}")
+    return f"/{NODE_NAME}"
+
+
+def _read_text(path: Path, result: ParamFile) -> str:
+    with path.open("rb") as file:
+        raw = file.read(MAX_BYTES + 1)
+    if len(raw) > MAX_BYTES:
+        raise UserError(f"{path} is over the limit of {MAX_BYTES // 1024} KiB for parameter files.")
+    encoding = guess_encoding(raw)
+    if encoding != "utf-8-sig":
+        result.warnings.append(f"{path} is not UTF-8, so the node may refuse it. Save it as UTF-8.")
+    return raw.decode(encoding, errors="replace")
+
+
+def load(path: Path | str, node: str | None = None) -> ParamFile:
+    """Read the parameters of `node`, a full name; by default, of the one that the file is for."""
+    result = ParamFile(str(path))
+    sections: dict[str, dict[str, Any]] = {}
+    stray: dict[str, Any] = {}
+    for document in _compose(_read_text(Path(path), result), result.source):
+        _find_sections(document, "", sections, stray)
+    layout = f"under `{NODE_NAME}:` and then `{_SECTION}:`, each indented further"
+    if not sections or "" in sections:
+        raise UserError(f"{path} has no node's parameters. ROS 2 wants them {layout}.")
+    for name, entry in stray.items():
+        if entry.value:
+            where = f"{path}, line {entry.start_mark.line + 1}"
+            raise UserError(f"{where}: {name} is outside `{_SECTION}`. It belongs {layout}.")
+    full_name = f"/{node.strip('/')}" if node else _choose_node(sections, result)
+    matching = [entries for name, entries in sections.items() if _matches(name, full_name)]
+    if not matching:
+        raise UserError(f"{path} has nothing for --node {full_name}, only {', '.join(sections)}")
+    # As in rclpy, a later section wins, whether or not it has a wildcard.
+    result.take({name: value for entries in matching for name, value in entries.items()}.items())
+    return result
+
+
+def from_assignments(assignments: Iterable[str]) -> ParamFile:
+    """Read `name:=value` pairs, as `--ros-args -p` takes them."""
+    result = ParamFile("-p")
+    for assignment in assignments:
+        match = re.fullmatch(r"([^:=]+):?=(.*)", assignment)
+        if not match:
+            raise UserError(f"-p takes NAME:=VALUE, such as beta:=0.1, not {assignment!r}.")
+        documents = _compose(match[2], f"-p {assignment}")
+        result.take([(match[1].strip(), documents[0] if documents else None)])
+    return result

@@ -1,0 +1,30 @@
+"""Bags and CSV files, read and written as streams of samples."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from fastrobust_ros.errors import UserError
+from fastrobust_ros.recordings.formats import bag_files
+from fastrobust_ros.recordings.options import ReadOptions
+from fastrobust_ros.recordings.recording import Message, Recording, Stream, Topic
+
+__all__ = ["Message", "ReadOptions", "Recording", "Stream", "Topic", "open_recording"]
+
+
+def open_recording(path: Path | str, options: ReadOptions | None = None) -> Recording:
+    """Open a bag or CSV of any supported form, told by its content. Use it in a `with`."""
+    path, options = Path(path), options or ReadOptions()
+    if not path.exists():
+        raise UserError(f"{path} does not exist.")
+    if not (path.is_file() or path.is_dir()):
+        raise UserError(f"{path} is a pipe or a device. Save the recording to a file first.")
+    if files := bag_files(path):
+        from fastrobust_ros.recordings.bag import BagRecording
+
+        options.require_kind("a bag", path)
+        return BagRecording(path, files, options)
+    from fastrobust_ros.recordings.csv_recording import CsvRecording
+
+    options.require_kind("CSV", path)
+    return CsvRecording(path, options)

@@ -1,0 +1,180 @@
+"""A ROS 1 or ROS 2 bag as a recording."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from rosbags.interfaces import Connection
+
+from fastrobust_ros.core.samples import Block
+from fastrobust_ros.errors import UserError
+from fastrobust_ros.messages import cdr, frames
+from fastrobust_ros.recordings import convert, decode, topics
+from fastrobust_ros.recordings.options import ReadOptions
+from fastrobust_ros.recordings.order import in_stamp_order
+from fastrobust_ros.recordings.recording import (
+    BLOCK_SAMPLES,
+    TF_TYPE,
+    Message,
+    Recording,
+    Stream,
+    Topic,
+)
+from fastrobust_ros.recordings.salvage import Record
+from fastrobust_ros.recordings.storage import Storage
+
+Kind = Literal["imu", "mag", "tf_static"]
+_Input = tuple[Kind, Callable[[bytes], bytes]]  # and how its bytes become the node's
+
+
+def _topic_of(connection: Connection) -> tuple[str, str]:
+    return topics.full_name(connection.topic), convert.ros2_type(connection)
+
+
+class BagRecording(Recording):
+    def __init__(self, path: Path, files: list[Path], options: ReadOptions) -> None:
+        super().__init__(path)
+        self.files = [*files, files[0].with_name("metadata.yaml")]
+        self.storage = Storage(files, self.warn)
+        try:
+            self._describe(options)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self.storage.close()
+
+    def _describe(self, options: ReadOptions) -> None:
+        self.format = self.storage.format
+        counts: Counter[tuple[str, str]] = Counter()
+        for connection in self.storage.connections:
+            counts[_topic_of(connection)] += connection.msgcount
+        self.topics = [Topic(*topic, count) for topic, count in sorted(counts.items())]
+        try:
+            imu = topics.choose_imu(self.path, self.topics, options.imu_topic)
+        except UserError as error:
+            raise UserError(" ".join([str(error), *self.warnings])) from None
+        mag = topics.choose_mag(self.path, self.topics, imu, options.mag_topic, self.warn)
+        kinds: dict[tuple[str, str], Kind] = {imu[:2]: "imu"}
+        if mag:
+            kinds[mag[:2]] = "mag"
+        # A robot in a namespace may have its TF there too.
+        for topic in self.topics:
+            namespace, _, name = topic.name.rpartition("/")
+            if name == "tf_static" and imu.name.startswith(f"{namespace}/"):
+                kinds[topic.name, TF_TYPE] = "tf_static"
+        # By identity: a connection cannot be hashed, and its id is unique only within a file.
+        self._inputs: dict[int, _Input] = {
+            id(connection): (kind, _converter(connection, kind))
+            for connection in self.storage.connections
+            if (kind := kinds.get(_topic_of(connection)))
+        }
+        first = self._stream(imu, "imu", cdr.decode_imu)
+        if first is None:
+            problem = f"{self.path}: no message on {imu.name} can be read as an Imu."
+            raise UserError(" ".join([problem, *self.warnings]))
+        self.imu = first
+        self.mag = self._stream(mag, "mag", cdr.decode_mag) if mag else None
+        self.static_transforms = self._transforms(lambda c: self._kind(c) == "tf_static")
+        if self.mag and frames.tf_name(self.mag.frame_id) != frames.tf_name(first.frame_id):
+            names = frames.tf_name(first.frame_id), frames.tf_name(self.mag.frame_id)
+            self.mag_rotation = frames.StaticTree(self.static_transforms).rotation(*names)
+
+    def _kind(self, connection: Connection) -> Kind | None:
+        return self._inputs.get(id(connection), (None,))[0]
+
+    def _stream(
+        self, topic: Topic, kind: Kind, read: Callable[[bytes], cdr.Imu | cdr.MagneticField]
+    ) -> Stream | None:
+        for connection, _, data in self.storage.records(lambda c: self._kind(c) == kind):
+            try:
+                frame_id = read(self._inputs[id(connection)][1](data)).frame_id
+            except cdr.MalformedMessage:
+                continue
+            return Stream(topic.name, topic.messages, frame_id)
+        self.warn_malformed(topic.name, topic.messages)
+        return None
+
+    def transforms_on(self, topic: str) -> list[cdr.Transform]:
+        return self._transforms(lambda connection: _topic_of(connection) == (topic, TF_TYPE))
+
+    def _transforms(self, wanted: Callable[[Connection], bool]) -> list[cdr.Transform]:
+        """The latest transform of each child frame on these connections."""
+        latest: dict[str, cdr.Transform] = {}
+        converters = {id(c): convert.to_cdr(c) for c in self.storage.connections if wanted(c)}
+        for connection, _, data in self.storage.records(wanted):
+            try:
+                for transform in cdr.decode_transforms(converters[id(connection)](data)):
+                    latest.pop(transform.child, None)
+                    latest[transform.child] = transform
+            except cdr.MalformedMessage:
+                self.warn(f"{self.path}: skipped malformed messages on {connection.topic}.")
+        return list(latest.values())
+
+    def warn_malformed(self, topic: str, count: int) -> None:
+        if count:
+            self.warn(f"{self.path}: skipped {count} malformed messages on {topic}.")
+
+    def as_message(self, record: Record) -> Message | None:
+        """The record as the node would get it; None if it is none of the node's inputs."""
+        connection, log_ns, data = record
+        if id(connection) not in self._inputs:
+            return None
+        kind, to_cdr = self._inputs[id(connection)]
+        try:
+            return Message(kind, log_ns, to_cdr(data))
+        except cdr.MalformedMessage:
+            return None
+
+    def messages(self) -> Iterator[Message]:
+        records = self.storage.records(lambda connection: id(connection) in self._inputs)
+        return filter(None, map(self.as_message, records))
+
+    def blocks(self) -> Iterator[Block]:
+        blocks = in_stamp_order(self._blocks_as_logged()) if self.mag else self._blocks_as_logged()
+        return (block for block in blocks if len(block.stamp_ns) or len(block.mag))
+
+    def _blocks_as_logged(self) -> Iterator[Block]:
+        inputs = self._inputs
+        records = self.storage.records(lambda c: self._kind(c) in ("imu", "mag"))
+        bad_imu = bad_mag = 0
+        while batch := list(itertools.islice(records, BLOCK_SAMPLES)):
+            connections, log_times, messages = zip(*batch, strict=True)
+            kinds, converters = zip(*map(inputs.__getitem__, map(id, connections)), strict=True)
+            data = np.empty(len(batch), object)
+            data[:] = [to_cdr(each) for to_cdr, each in zip(converters, messages, strict=True)]
+            is_imu = np.fromiter(map("imu".__eq__, kinds), bool, len(batch))
+            imu_at, mag_at = np.flatnonzero(is_imu), np.flatnonzero(~is_imu)
+            imu = decode.decode_stamped(data[imu_at].tolist(), decode.IMU_DOUBLES)
+            mag = decode.decode_stamped(data[mag_at].tolist(), decode.MAG_DOUBLES)
+            bad_imu += len(imu_at) - len(imu.rows)
+            bad_mag += len(mag_at) - len(mag.rows)
+            imu_at, mag_at = imu_at[imu.rows], mag_at[mag.rows]
+            log_ns = np.array(log_times).astype(np.int64)
+            yield Block(
+                imu.stamp_ns,
+                log_ns[imu_at],
+                decode.vectors(imu.doubles, decode.GYRO_AT),
+                decode.vectors(imu.doubles, decode.ACCEL_AT),
+                mag.stamp_ns,
+                log_ns[mag_at],
+                mag.doubles[:, :3].copy(),
+                np.searchsorted(imu_at, mag_at).astype(np.int64),
+            )
+        self.warn_malformed(self.imu.name, bad_imu)
+        self.warn_malformed(self.mag.name if self.mag else "", bad_mag if self.mag else 0)
+
+
+def _converter(connection: Connection, kind: Kind) -> Callable[[bytes], bytes]:
+    if kind == "tf_static":
+        return convert.to_cdr(connection)
+    to_cdr: Callable[[bytes], bytes] = decode.ros1_to_cdr if convert.is_ros1(connection) else bytes
+    if connection.msgtype == topics.VECTOR_TYPE:
+        return lambda data: to_cdr(data) + bytes(9 * 8)  # an unknown covariance
+    return to_cdr

@@ -1,0 +1,263 @@
+"""Which columns of a sheet hold the sensors and the time, and in what units."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import statistics
+from collections.abc import Callable
+from typing import NamedTuple
+
+from fastrobust_ros.errors import UserError
+from fastrobust_ros.recordings import csv_cells, csv_names
+from fastrobust_ros.recordings.csv_names import Unit
+from fastrobust_ros.recordings.csv_sheet import Sheet
+from fastrobust_ros.recordings.options import ReadOptions
+
+# Less than a factor of 1000 would leave gaps; much more would let two time units fit.
+PLAUSIBLE_HZ = (1.5, 4500.0)
+_EPOCH_S = (0.9e9, 4.2e9)  # the years 1998 to 2103
+_ROS_FIELD = re.compile(r" ?(angular velocity|linear acceleration|magnetic field)$")
+_ROS_TIME_UNITS = {"%time": "ns", "field.header.stamp": "ns", "__time": "s"}
+
+Clock = Callable[[list[str]], int]  # from a row's cells to nanoseconds
+
+
+class Triple(NamedTuple):
+    """The x, y and z columns of one sensor."""
+
+    sheet: Sheet
+    sensor: str
+    columns: tuple[int, ...]
+    preference: int = 0
+
+    def __str__(self) -> str:
+        return ", ".join(label(self.sheet, column) for column in self.columns)
+
+
+def label(sheet: Sheet, column: int) -> str:
+    return sheet.header[column][:80] or f"column {column + 1}"
+
+
+def listing(sheet: Sheet) -> str:
+    """The columns, for a message."""
+    if not any(sheet.header):
+        return f"It has {len(sheet.header)} columns and no header"
+    shown = [f"{i + 1} {name[:60]!r}" for i, name in enumerate(sheet.header[:24])]
+    return f"Its columns: {', '.join(shown)}{', …' if len(sheet.header) > 24 else ''}"
+
+
+def _column(sheet: Sheet, name: str, flag: str) -> int:
+    """The column that a flag names, with or without its unit."""
+    wanted = name.strip().casefold()
+    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(sheet.header):
+        return int(wanted) - 1
+    names = [heading.casefold() for heading in sheet.header]
+    found = [i for i, each in enumerate(names) if each == wanted]
+    found = found or [i for i, each in enumerate(names) if re.split(r" *[(\[]", each)[0] == wanted]
+    if len(found) != 1:
+        count = "several columns" if found else "no column"
+        raise UserError(f"{flag}: {sheet.path} has {count} {name!r}. {listing(sheet)}.")
+    return found[0]
+
+
+def named_triple(sheet: Sheet, sensor: str, names: str) -> Triple:
+    flag = f"--{sensor}-columns"
+    columns = tuple(_column(sheet, name, flag) for name in names.split(","))
+    if len(set(columns)) != 3 or len(columns) != 3:
+        raise UserError(f"{flag} takes three different columns, as X,Y,Z, not {names!r}.")
+    return Triple(sheet, sensor, columns)
+
+
+def file_words(sheet: Sheet) -> str:
+    return " ".join(csv_names.words_of(sheet.path.stem))
+
+
+def find_triples(sheet: Sheet, sensor: str) -> list[Triple]:
+    """Each group of columns that the header gives for `sensor`; it may lack or repeat an axis."""
+    groups: dict[str, list[tuple[str, int]]] = {}
+    for column, text in enumerate(sheet.header):
+        heading = csv_names.parse_heading(text)
+        if heading.axis and csv_names.sensor_of(heading, file_words(sheet)) == sensor:
+            groups.setdefault(heading.words, []).append((heading.axis, column))
+    triples = []
+    for words, members in groups.items():
+        axes, columns = zip(*sorted(members), strict=True)
+        preference = csv_names.preference(f"{file_words(sheet)} {words}")
+        triples.append(Triple(sheet, sensor, columns, preference if axes == tuple("xyz") else -9))
+    return triples
+
+
+def choose_triple(candidates: list[Triple]) -> Triple:
+    best = [t for t in candidates if t.preference == max(t.preference for t in candidates)]
+    sheet, sensor = best[0].sheet, best[0].sensor
+    if len({triple.sheet for triple in best}) > 1:
+        files = " and ".join(triple.sheet.path.name for triple in best)
+        raise UserError(
+            f"{sheet.path.parent}: {files} all have {sensor} columns. Name one file, or a folder "
+            "with one file for each sensor."
+        )
+    if best[0].preference == -9:
+        raise UserError(
+            f"{sheet.path}: the {sensor} columns ({'; '.join(map(str, best))}) are not one x, one "
+            f"y and one z. Pass --{sensor}-columns X,Y,Z. {listing(sheet)}."
+        )
+    if len(best) > 1:
+        flags = (
+            f"--{sensor}-columns {','.join(str(c + 1) for c in t.columns)} ({t})" for t in best
+        )
+        raise UserError(
+            f"{sheet.path} has several sets of {sensor} columns. Pass {' or '.join(flags)}."
+        )
+    return best[0]
+
+
+def cells_of(sheet: Sheet, column: int) -> list[str]:
+    """The preview's cells in one column, without the empty ones."""
+    cells = (row[column].strip() for _, row in sheet.preview if column < len(row))
+    return [cell for cell in cells if cell]
+
+
+def decimal_mark(sheet: Sheet, column: int, options: ReadOptions) -> str:
+    """The column's decimal mark; nothing if the start of the file shows none."""
+    if options.decimal:
+        return options.decimal
+    cells = cells_of(sheet, column)
+    marks = csv_cells.marks_shown(cells)
+    if not marks:
+        everywhere = (cell for _, row in sheet.preview[:100] for cell in row[:100] if cell)
+        marks = csv_cells.marks_shown(everywhere)
+    if len(marks) == 1:
+        return marks.pop()
+    doubtful = next((cell for cell in cells if "," in cell and csv_cells.is_number(cell)), None)
+    if doubtful:
+        raise UserError(
+            f"{sheet.path}: is the comma in {doubtful!r} ({label(sheet, column)}) a decimal mark? "
+            "Pass --decimal , if so, else --decimal ."
+        )
+    return "." if any("." in cell for cell in cells) else ""
+
+
+def unit_of(sheet: Sheet, column: int, quantity: str, given: str | None) -> Unit | None:
+    """The unit that the flag or else the heading gives; None if neither does."""
+    heading = csv_names.parse_heading(sheet.header[column])
+    text = given if given is not None else csv_names.unit_text(heading, quantity)
+    unit = csv_names.find_unit(quantity, text)
+    if unit is None and (text or given is not None):
+        source = "" if given is not None else f" in {label(sheet, column)!r}"
+        factor = "" if quantity == "time" else ", with a factor in front for raw counts"
+        raise UserError(
+            f"{sheet.path}: {text!r}{source} is not a known {quantity} unit. Pass "
+            f"--{quantity}-unit with one of {csv_names.unit_names(quantity)}{factor}."
+        )
+    return unit
+
+
+def is_ros_field(triple: Triple) -> bool:
+    """Whether the columns are a ROS message's, and so in SI units."""
+    return bool(re.search(r"(angular_velocity|linear_acceleration|magnetic_field)", str(triple)))
+
+
+class Clocks:
+    """Finds a sheet's time columns. `unit` is the last that was used."""
+
+    def __init__(self, sheet: Sheet, options: ReadOptions, warn: Callable[[str], None]) -> None:
+        self._sheet, self._options, self._warn = sheet, options, warn
+        self._headings = [csv_names.parse_heading(text) for text in sheet.header]
+        self.unit = ""
+
+    def of(self, triple: Triple) -> tuple[Clock, Clock]:
+        """The sensor's stamp and its time of arrival, which differ only in exports from ROS."""
+        sheet = self._sheet
+        if self._options.time_column:
+            clock = self._clock(_column(sheet, self._options.time_column, "--time-column"))
+            return clock, clock
+        columns = [
+            column
+            for column, heading in enumerate(self._headings)
+            if csv_names.is_time(heading) and "header stamp" not in heading.words
+        ]
+        if stamp := self._header_stamp(triple):
+            logged = [c for c in columns if sheet.header[c] in _ROS_TIME_UNITS]
+            return stamp, self._clock(logged[0]) if logged else stamp
+        plain = [c for c in columns if self._headings[c].words in ("time", "timestamp", "t")]
+        columns = plain or columns
+        if not columns:
+            raise UserError(
+                f"{sheet.path} has no time column that is known by its name. Pass --time-column "
+                f"COLUMN, or --sample-rate HZ. {listing(sheet)}."
+            )
+        if len(columns) > 1:
+            flags = " or ".join(f"--time-column {c + 1} ({label(sheet, c)})" for c in columns)
+            raise UserError(f"{sheet.path} has several time columns. Pass {flags}.")
+        clock = self._clock(columns[0])
+        return clock, clock
+
+    def _header_stamp(self, triple: Triple) -> Clock | None:
+        topic = _ROS_FIELD.sub("", self._headings[triple.columns[0]].words)
+        start = f"{topic} header stamp".strip()
+        parts = {
+            heading.words.removeprefix(start).strip().rstrip("s"): column
+            for column, heading in enumerate(self._headings)
+            if heading.words.startswith(start)
+        }
+        nanosec = parts.get("nanosec", parts.get("nsec"))
+        if "sec" in parts and nanosec is not None:
+            self.unit = "ns"
+            whole, rest = self._reader(parts["sec"], 1.0), self._reader(nanosec, 1e-9)
+            return lambda cells: whole(cells) + rest(cells)
+        if "" not in parts:
+            return None
+        # PlotJuggler has the stamp in seconds, like its own first column.
+        return self._clock(parts[""], "s" if "__time" in self._sheet.header else None)
+
+    def _reader(self, column: int, scale: float) -> Clock:
+        read = csv_cells.time_reader(scale, decimal_mark(self._sheet, column, self._options))
+        return lambda cells: read(cells[column])
+
+    def _clock(self, column: int, known_unit: str | None = None) -> Clock:
+        sheet = self._sheet
+        cells = cells_of(sheet, column)
+        if 2 * sum(map(csv_cells.is_clock, cells)) > len(cells):
+            self.unit = "date and time"
+            return lambda cells: csv_cells.clock_ns(cells[column])
+        if cells and not any(map(csv_cells.is_number, cells)):
+            raise UserError(
+                f"{sheet.path}: {cells[0][:40]!r} in {label(sheet, column)!r} is not a number, nor "
+                "a time like 2024-12-31 23:59:59.123. Pass --time-column or --sample-rate."
+            )
+        given = self._options.time_unit or _ROS_TIME_UNITS.get(sheet.header[column], known_unit)
+        unit = unit_of(sheet, column, "time", given) or self._unit_by_size(column)
+        self.unit = unit.name
+        return self._reader(column, unit.scale)
+
+    def _unit_by_size(self, column: int) -> Unit:
+        """The one unit that gives the file a rate that an IMU can have."""
+        sheet = self._sheet
+        mark = decimal_mark(sheet, column, self._options)
+        times = [
+            float(csv_cells.plain_number(cell, mark))
+            for cell in cells_of(sheet, column)
+            if csv_cells.parses(cell, mark)
+        ]
+        steps = [b - a for a, b in itertools.pairwise(times) if b > a]
+        what = f"{sheet.path}: {label(sheet, column)!r}"
+        if not steps:
+            raise UserError(f"{what} does not advance. Pass --time-column or --sample-rate.")
+        step = statistics.median(steps)
+        units = [unit for n in ("s", "ms", "us", "ns") if (unit := csv_names.find_unit("time", n))]
+        fitting = [u for u in units if PLAUSIBLE_HZ[0] <= 1 / step / u.scale <= PLAUSIBLE_HZ[1]]
+        dated = [u for u in fitting if _EPOCH_S[0] < times[0] * u.scale < _EPOCH_S[1]]
+        if dated:
+            return dated[0]
+        if len(fitting) != 1 or step == 1:  # steps of 1 may only count the rows
+            raise UserError(
+                f"{what} has no unit, and its steps of {step:g} leave it open. Pass --time-unit "
+                "with s, ms, us or ns, or --sample-rate HZ."
+            )
+        unit = fitting[0]
+        self._warn(
+            f"{what} has no unit. Took it as {unit.name}, which gives "
+            f"{1 / step / unit.scale:.4g} Hz; --time-unit sets it."
+        )
+        return unit

@@ -1,0 +1,211 @@
+"""A CSV file, or a folder with one for each sensor, as a recording."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from fastrobust_ros.core.samples import Block
+from fastrobust_ros.errors import UserError
+from fastrobust_ros.messages import cdr
+from fastrobust_ros.recordings import csv_columns, csv_names
+from fastrobust_ros.recordings.csv_columns import Triple
+from fastrobust_ros.recordings.csv_sheet import Sheet
+from fastrobust_ros.recordings.csv_table import Sample, Table
+from fastrobust_ros.recordings.options import ReadOptions
+from fastrobust_ros.recordings.recording import BLOCK_SAMPLES, Message, Recording, Stream
+
+MAX_FILES = 100
+# An accelerometer sample further than this from a gyro sample says nothing about it.
+MAX_ACCEL_GAP_NS = 500_000_000
+_IF_UNSTATED = {"gyro": "rad/s, or the gyro_unit", "accel": "m/s^2, or the accel_unit"}
+
+
+class CsvRecording(Recording):
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path)
+        if options.sample_rate is not None and not 1e-3 <= options.sample_rate <= 1e6:
+            raise UserError("--sample-rate takes a rate in Hz, from 0.001 to 1,000,000.")
+        sheets = self._open_folder(options) if path.is_dir() else [Sheet(path, options)]
+        self.files = [sheet.path for sheet in sheets]
+        self.format = "CSV folder" if path.is_dir() else "CSV"
+        # The magnetometer's table is first, so that it wins a tie when tables are merged.
+        triples = {
+            sensor: triple
+            for sensor in reversed(csv_names.SENSORS)
+            if (triple := self._find(sensor, sheets, getattr(options, f"{sensor}_columns")))
+        }
+        self._require_imu(triples, sheets)
+        self._tables = [
+            Table(sheet, [t for t in triples.values() if t.sheet is sheet], options, self.warn)
+            for sheet in dict.fromkeys(triple.sheet for triple in triples.values())
+        ]
+        self._note_units()
+        frame_id = "imu_link" if options.frame_id is None else options.frame_id
+
+        def stream(sensors: tuple[str, ...], kinds: tuple[str, ...]) -> Stream:
+            names = (triples[s].sheet.path.name if path.is_dir() else triples[s] for s in sensors)
+            count = sum(table.counts.get(kind, 0) for table in self._tables for kind in kinds)
+            return Stream(", ".join(dict.fromkeys(map(str, names))), count, frame_id)
+
+        self.imu = stream(("gyro", "accel"), ("gyro", "imu"))
+        self.mag = stream(("mag",), ("mag",)) if "mag" in triples else None
+
+    def _open_folder(self, options: ReadOptions) -> list[Sheet]:
+        files = [
+            file
+            for file in sorted(self.path.iterdir())
+            if file.suffix.lower() in (".csv", ".tsv", ".txt") and not file.name.startswith(".")
+        ]
+        if not files or len(files) > MAX_FILES:
+            raise UserError(
+                f"{self.path} is not a recording: a folder must hold the files of one bag, or a "
+                f"CSV file for each sensor (at most {MAX_FILES} files)."
+            )
+        sheets = []
+        for file in files:
+            try:
+                sheets.append(Sheet(file, options))
+            except UserError as error:
+                self.warn(f"{error} Left that file out.")
+        return sheets
+
+    def _find(self, sensor: str, sheets: list[Sheet], names: str | None) -> Triple | None:
+        if names is None:
+            found = [t for sheet in sheets for t in csv_columns.find_triples(sheet, sensor)]
+            return csv_columns.choose_triple(found) if found else None
+        if names.lower() == "none":
+            return None
+        named = [s for s in sheets if csv_names.sensor_named(csv_columns.file_words(s)) == sensor]
+        found, errors = [], []
+        for sheet in named or sheets:
+            try:
+                found.append(csv_columns.named_triple(sheet, sensor, names))
+            except UserError as error:
+                errors.append(error)
+        if errors and not found:
+            raise errors[0]
+        return csv_columns.choose_triple(found) if found else None
+
+    def _require_imu(self, triples: dict[str, Triple], sheets: list[Sheet]) -> None:
+        missing = [sensor for sensor in ("gyro", "accel") if sensor not in triples]
+        if not missing:
+            return
+        flags = " and ".join(f"--{sensor}-columns X,Y,Z" for sensor in missing)
+        if self.path.is_dir():
+            more = " ".join([*self.warnings, "Or put each sensor's name in its file's name."])
+        else:
+            more = (
+                f"If each sensor has a file, name their folder. {csv_columns.listing(sheets[0])}."
+            )
+        raise UserError(
+            f"{self.path}: found no {' or '.join(missing)} columns. Pass {flags}. {more}"
+        )
+
+    def _note_units(self) -> None:
+        for table in self._tables:
+            if table.time_unit:
+                self.units["time"] = table.time_unit
+            for name, sensor in table.sensors.items():
+                if sensor.unit:
+                    self.units[name] = sensor.unit.name
+                elif name in _IF_UNSTATED and not csv_columns.is_ros_field(sensor.triple):
+                    self.warn(
+                        f"{table.sheet.path}: the {name} columns have no unit. Took them as "
+                        f"{_IF_UNSTATED[name]} parameter if that is set; --{name}-unit sets it."
+                    )
+
+    def _samples(self) -> Iterator[Sample]:
+        """The "imu" and "mag" samples."""
+        streams = [table.samples() for table in self._tables]
+        count = unmatched = 0
+        for sample in _pair(heapq.merge(*streams, key=lambda sample: sample.arrival_ns)):
+            if sample.kind == "gyro":
+                unmatched += 1
+                sample = sample._replace(kind="imu", values=sample.values + [math.nan] * 3)
+            count += sample.kind == "imu"
+            yield sample
+        if not count:
+            raise UserError(f"{self.path} has no row with values in the gyro's columns.")
+        if unmatched:
+            self.warn(
+                f"{self.path}: {unmatched} of {count} gyro samples have no accelerometer sample "
+                f"within {MAX_ACCEL_GAP_NS / 1e9:g} s. Do the two share a clock?"
+            )
+
+    def blocks(self) -> Iterator[Block]:
+        samples = self._samples()
+        while batch := list(itertools.islice(samples, BLOCK_SAMPLES)):
+            is_imu = np.array([sample.kind == "imu" for sample in batch])
+            arrival_ns, stamp_ns = np.array([sample[1:3] for sample in batch], np.int64).T
+            imu = np.array([s.values for s in batch if s.kind == "imu"], float).reshape(-1, 6)
+            mag = np.array([s.values for s in batch if s.kind == "mag"], float).reshape(-1, 3)
+            yield Block(
+                stamp_ns[is_imu],
+                arrival_ns[is_imu],
+                imu[:, :3].copy(),
+                imu[:, 3:].copy(),
+                stamp_ns[~is_imu],
+                arrival_ns[~is_imu],
+                mag,
+                np.cumsum(is_imu, dtype=np.int64)[~is_imu],
+            )
+
+    def messages(self) -> Iterator[Message]:
+        frame_id = self.imu.frame_id
+        shift_ns = log_ns = 0
+        for kind, arrival_ns, stamp_ns, values in self._samples():
+            if not -(2**31) <= stamp_ns // cdr.NS_PER_S < 2**31:
+                raise UserError(
+                    f"{self.path}: a time of {stamp_ns / 1e9:.6g} s does not fit in a ROS stamp. "
+                    "Is --time-unit needed?"
+                )
+            # A bag is sorted by log time, which therefore must keep the rows' order.
+            shift_ns = max(shift_ns, log_ns - arrival_ns)
+            log_ns = arrival_ns + shift_ns
+            if kind == "imu":
+                imu = cdr.Imu(stamp_ns, frame_id, values[:3], values[3:])
+                yield Message("imu", log_ns, cdr.encode_imu(imu))
+            else:
+                mag = cdr.MagneticField(stamp_ns, frame_id, values)
+                yield Message("mag", log_ns, cdr.encode_mag(mag))
+
+
+def _pair(samples: Iterable[Sample]) -> Iterator[Sample]:
+    """Give each lone gyro sample the acceleration at its time, where there is one near."""
+    waiting: list[Sample] = []
+    before: Sample | None = None
+    for sample in samples:
+        if sample.kind in ("accel", "imu"):
+            if waiting:
+                yield from (_with_accel(each, before, sample) for each in waiting)
+                waiting.clear()
+            before = sample
+            if sample.kind == "imu":
+                yield sample
+        elif waiting or sample.kind == "gyro":
+            waiting.append(sample)
+            if len(waiting) == 2 * BLOCK_SAMPLES:
+                yield from (_with_accel(each, before, None) for each in waiting[:BLOCK_SAMPLES])
+                del waiting[:BLOCK_SAMPLES]
+        else:
+            yield sample
+    yield from (_with_accel(each, before, None) for each in waiting)
+
+
+def _with_accel(sample: Sample, before: Sample | None, after: Sample | None) -> Sample:
+    near = [
+        a for a in (before, after) if a and abs(a.stamp_ns - sample.stamp_ns) <= MAX_ACCEL_GAP_NS
+    ]
+    if sample.kind != "gyro" or not near:
+        return sample
+    first, last = near[0], near[-1]
+    span_ns = last.stamp_ns - first.stamp_ns
+    part = min(max((sample.stamp_ns - first.stamp_ns) / span_ns, 0.0), 1.0) if span_ns else 0.0
+    accel = [a + part * (b - a) for a, b in zip(first.values[-3:], last.values[-3:], strict=True)]
+    return sample._replace(kind="imu", values=sample.values + accel)

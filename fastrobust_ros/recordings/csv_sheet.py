@@ -1,0 +1,174 @@
+"""A CSV file as rows of cells: its encoding, its delimiter and where its header is."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+
+from fastrobust_ros.errors import UserError
+from fastrobust_ros.recordings import csv_names, text
+from fastrobust_ros.recordings.csv_cells import is_number
+from fastrobust_ros.recordings.options import ReadOptions
+
+PREVIEW_LINES = 1000
+PREVIEW_CHARACTERS = 2 * text.MAX_LINE
+MAX_COLUMNS = 10_000
+
+Row = tuple[int, list[str]]  # the line that it starts on, and its cells
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def _ros_fields(*fields: str) -> list[str]:
+    names = ["header.stamp.sec", "header.stamp.nanosec", "header.frame_id"]
+    for field in fields:
+        names += [f"{field}.{axis}" for axis in ("xyzw" if field == "orientation" else "xyz")]
+        names += [f"{field}_covariance{i}" for i in range(9)]
+    return names
+
+
+# `ros2 topic echo --csv` writes no header.
+_ECHO_HEADERS = (
+    _ros_fields("orientation", "angular_velocity", "linear_acceleration"),
+    _ros_fields("magnetic_field"),
+)
+
+
+def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
+    """The rows that are not empty."""
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells and (cells[0].strip() or "".join(cells).strip()):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise UserError(f"{path}, line {line}: {error}. Is a quote left open?") from error
+
+
+def _numbers_in(cells: list[str]) -> int:
+    return sum(is_number(cell) for cell in cells[:MAX_COLUMNS] if cell)
+
+
+def filled_width(cells: list[str]) -> int:
+    """The number of cells up to the last that is not empty."""
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1].strip()), 0)
+
+
+class Sheet:
+    """`header` has a heading for each column, empty if the file has none."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path = path
+        self.encoding = text.encoding_of(path, options.encoding)
+        lines = self._first_lines()
+        self.delimiter = self._choose_delimiter(lines, options.delimiter)
+        rows = list(_split(lines, self.delimiter, path))
+        if any(len(cells) > MAX_COLUMNS for _, cells in rows):
+            raise UserError(f"{path} has more columns than the limit of {MAX_COLUMNS:,}.")
+        self.header, self._header_line = self._find_header(rows)
+        self.preview = [row for row in rows if self._is_data(row)]
+        widths = Counter(len(cells) for _, cells in self.preview if _numbers_in(cells[:50]))
+        if not widths:
+            raise UserError(f"{path} has no rows of numbers. If it is CSV, pass --delimiter.")
+        self.usual_width = widths.most_common(1)[0][0]
+        self.header = self.header or self._made_up_header()
+        size = len("".join(lines).encode(self.encoding, errors="replace"))
+        # How many times longer than its preview the file is.
+        self.previews = 1.0 if self._is_short else path.stat().st_size / size
+
+    def rows(self) -> Iterator[Row]:
+        """The rows below the header, without comments."""
+        lines = text.read_lines(self.path, self.encoding)
+        return filter(self._is_data, _split(lines, self.delimiter, self.path))
+
+    def _is_data(self, row: Row) -> bool:
+        line, cells = row
+        if line <= self._header_line or cells[0].startswith(("# ", "//")):
+            return False
+        return not (cells[0].startswith("#") and len(cells) == 1)
+
+    def _first_lines(self) -> list[str]:
+        lines: list[str] = []
+        size = 0
+        self._is_short = False
+        with closing(text.read_lines(self.path, self.encoding)) as source:
+            for line in source:
+                lines.append(line)
+                size += len(line)
+                if len(lines) == PREVIEW_LINES or size > PREVIEW_CHARACTERS:
+                    return lines
+        self._is_short = True
+        return lines
+
+    def _choose_delimiter(self, lines: list[str], given: str | None) -> str:
+        if given is not None:
+            delimiter = _DELIMITER_NAMES.get(given.lower(), given)
+            if len(delimiter) != 1 or delimiter in '"\r\n':
+                raise UserError(
+                    f"--delimiter takes one character, `tab` or `space`, not {given!r}."
+                )
+            return delimiter
+        sample = [line[:4096] for line in lines if line.strip()][-30:]
+
+        def numbers(delimiter: str) -> int:
+            rows = (_split([line], delimiter, self.path) for line in sample)
+            counts = (_numbers_in(cells) for _, cells in itertools.chain(*rows))
+            return sum(count for count in counts if count > 1)
+
+        best = max(_DELIMITERS[:-1], key=numbers)
+        # Spaces also split dates, and pad other delimiters, so they must win clearly.
+        return " " if numbers(" ") > 2 * numbers(best) else best
+
+    def _find_header(self, rows: list[Row]) -> tuple[list[str], int]:
+        """The header, with a row of units merged in, and the last line that is not data."""
+        above = []  # rows without numbers, up to where the data has plainly begun
+        data_rows = 0
+        for index, (_, cells) in enumerate(rows):
+            if _numbers_in(cells) < 2:
+                above.append(index)
+            data_rows = data_rows + 1 if _numbers_in(cells) >= 3 else 0
+            if data_rows == 10:
+                break
+
+        def axes(index: int) -> int:
+            return sum(bool(csv_names.parse_heading(cell).axis) for cell in rows[index][1])
+
+        first_data = next((i for i in range(len(rows)) if i not in above), len(rows))
+        index = max(above, key=axes, default=-1)
+        if index < 0 or axes(index) < 3:
+            wide = [i for i in range(first_data) if filled_width(rows[i][1]) > 3]
+            if not wide:
+                return [], rows[first_data - 1][0] if first_data else 0
+            index = wide[-2] if len(wide) > 1 and _is_units(rows[wide[-1]][1]) else wide[-1]
+        line, header = rows[index]
+        if self.delimiter == " " and header[0] in ("#", "%", "//"):
+            header = header[1:]
+        header = [cell.strip() for cell in header]
+        if index + 1 < len(rows) and _is_units(rows[index + 1][1]):
+            line, units = rows[index + 1]
+            bare = (unit.strip(" ()[]") for unit in units)
+            pairs = itertools.zip_longest(header, bare, fillvalue="")
+            header = [f"{name} ({unit})" if unit else name for name, unit in pairs]
+        return header[: filled_width(header)], line
+
+    def _made_up_header(self) -> list[str]:
+        cells = self.preview[len(self.preview) // 2][1]
+        for header in _ECHO_HEADERS:
+            if len(cells) == len(header) and not is_number(cells[2]) and cells[1].isdigit():
+                return header
+        return [""] * self.usual_width
+
+
+def _is_units(cells: list[str]) -> bool:
+    units = [cell.strip(" ()[]") for cell in cells]
+    known = [u for u in units if any(csv_names.find_unit(s, u) for s in csv_names.SENSORS)]
+    return len(known) >= 3

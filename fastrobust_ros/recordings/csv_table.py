@@ -1,0 +1,152 @@
+"""From the rows of one sheet to samples in SI units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from fastrobust_ros.errors import UserError
+from fastrobust_ros.recordings import csv_cells, csv_columns
+from fastrobust_ros.recordings.csv_columns import Clock, Triple, label
+from fastrobust_ros.recordings.csv_sheet import Row, Sheet, filled_width
+from fastrobust_ros.recordings.options import ReadOptions
+
+BAD_ROWS_SHOWN = 10
+
+
+class Sample(NamedTuple):
+    kind: str  # "gyro", "accel", "mag", or "imu" for gyro and accel together
+    arrival_ns: int
+    stamp_ns: int
+    values: list[float]
+
+
+class _BadRow(Exception):
+    """Says what is wrong with a row."""
+
+
+class _Sensor:
+    """Reads one sensor's three cells."""
+
+    def __init__(self, triple: Triple, options: ReadOptions) -> None:
+        sheet, self.triple = triple.sheet, triple
+        given = getattr(options, f"{triple.sensor}_unit")
+        units = [csv_columns.unit_of(sheet, c, triple.sensor, given) for c in triple.columns]
+        if len(stated := {unit for unit in units if unit}) > 1:
+            raise UserError(
+                f"{sheet.path}: the units of {triple} differ. Pass --{triple.sensor}-unit."
+            )
+        self.unit = stated.pop() if stated else None
+        self._scale = self.unit.scale if self.unit else 1.0
+        self._marks = [csv_columns.decimal_mark(sheet, c, options) for c in triple.columns]
+        self._is_plain = "," not in self._marks
+
+    def read(self, cells: list[str]) -> list[float] | None:
+        """None if the cells are empty."""
+        x, y, z = self.triple.columns
+        scale = self._scale
+        if self._is_plain:
+            try:
+                return [float(cells[x]) * scale, float(cells[y]) * scale, float(cells[z]) * scale]
+            except ValueError:
+                pass
+        if all(cells[column].strip().lower() in csv_cells.MISSING for column in (x, y, z)):
+            return None
+        values = []
+        for column, mark in zip((x, y, z), self._marks, strict=True):
+            try:
+                values.append(float(csv_cells.plain_number(cells[column], mark)) * scale)
+            except ValueError:
+                name = label(self.triple.sheet, column)
+                raise _BadRow(f"{cells[column][:40]!r} in {name!r} is not a number") from None
+        return values
+
+
+class Table:
+    """The samples of some sensors in one sheet."""
+
+    def __init__(
+        self, sheet: Sheet, triples: list[Triple], options: ReadOptions, warn: Callable[[str], None]
+    ) -> None:
+        self.sheet, self._warn = sheet, warn
+        self._rate = options.sample_rate
+        # The magnetometer comes first, so that the IMU sample of its row can use it.
+        triples = sorted(triples, key=lambda triple: triple.sensor, reverse=True)
+        self.sensors = {triple.sensor: _Sensor(triple, options) for triple in triples}
+        clocks = csv_columns.Clocks(sheet, options, warn)
+        self._clocks = {} if self._rate else {t.sensor: clocks.of(t) for t in triples}
+        self.time_unit = clocks.unit
+        self._width = len(sheet.header)
+        # A row that is short of a cell may have lost any of them, unless most rows are as short,
+        # or it ends just where the magnetometer's cells would start.
+        self._short_widths = {sheet.usual_width}
+        if "mag" in self.sensors and min(self.sensors["mag"].triple.columns) == self._width - 3:
+            self._short_widths.add(self._width - 3)
+        self._is_paired = False
+        first = [s.kind for s in self._read(sheet.preview, lambda _: None)]
+        self._is_paired = first.count("imu") > first.count("gyro") + first.count("accel")
+        self.counts = {kind: round(first.count(kind) * sheet.previews) for kind in set(first)}
+
+    def samples(self) -> Iterator[Sample]:
+        return self._read(self.sheet.rows(), self._warn)
+
+    def _read(self, rows: Iterable[Row], warn: Callable[[str], None]) -> Iterator[Sample]:
+        """Skips bad rows with a warning. Raises if they are the most."""
+        good = bad = 0
+        first_fault = ""
+        for line, cells in rows:
+            try:
+                yield from self._parse(cells, good + bad)
+                good += 1
+            except _BadRow as fault:
+                if [cell.strip() for cell in cells[: self._width]] == self.sheet.header:
+                    continue  # logs that were joined
+                bad += 1
+                message = f"{self.sheet.path}, line {line}: {fault}"
+                first_fault = first_fault or message
+                if bad <= BAD_ROWS_SHOWN:
+                    warn(f"{message}. Skipped the row.")
+        if bad > good:
+            raise UserError(
+                f"{first_fault}. Most rows are bad ({bad} of {good + bad} read): see whether "
+                "--delimiter, --decimal or the flags for columns are needed."
+            )
+        if bad > BAD_ROWS_SHOWN:
+            warn(f"{self.sheet.path}: skipped {bad} bad rows in all, of {good + bad}.")
+
+    def _parse(self, cells: list[str], index: int) -> list[Sample]:
+        if len(cells) != self._width:
+            cells = self._fit(cells)
+        if (joined := "".join(cells)).count(self.sheet.delimiter) >= self._width and "\n" in joined:
+            raise _BadRow(f"a quote is left open, and takes in {joined.count(chr(10))} more lines")
+        found = {name: v for name, sensor in self.sensors.items() if (v := sensor.read(cells))}
+        if "mag" in found and all(map(math.isnan, found["mag"])):
+            del found["mag"]
+        if "gyro" in found and "accel" in found:
+            found["imu"] = found.pop("gyro") + found.pop("accel")
+        elif self._is_paired and ("gyro" in found or "accel" in found):
+            raise _BadRow(f"the {'accel' if 'gyro' in found else 'gyro'} cells are empty")
+        if self._rate:
+            time_ns = round(index * 1e9 / self._rate)
+            return [Sample(kind, time_ns, time_ns, values) for kind, values in found.items()]
+        samples = []
+        for kind, values in found.items():
+            stamp, arrival = self._clocks["gyro" if kind == "imu" else kind]
+            stamp_ns = _time(stamp, cells)
+            arrival_ns = stamp_ns if arrival is stamp else _time(arrival, cells)
+            samples.append(Sample(kind, arrival_ns, stamp_ns, values))
+        return samples
+
+    def _fit(self, cells: list[str]) -> list[str]:
+        is_short = len(cells) < self._width and len(cells) not in self._short_widths
+        if is_short or filled_width(cells) > self._width:
+            raise _BadRow(f"it has {len(cells)} cells, not {self._width}")
+        return cells + [""] * (self._width - len(cells))
+
+
+def _time(clock: Clock, cells: list[str]) -> int:
+    try:
+        return clock(cells)
+    except ValueError as error:
+        raise _BadRow(f"{str(error)[:40]!r} is not a time that can be used") from None

@@ -1,0 +1,47 @@
+"""Telling the formats apart by their first bytes, and finding the files of a bag."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+ROS1, MCAP, SQLITE, ZSTD = "ROS 1 bag", "MCAP", "sqlite3", "zstd"
+MAGIC = {
+    ROS1: b"#ROSBAG V",
+    MCAP: b"\x89MCAP0\r\n",
+    SQLITE: b"SQLite format 3\0",
+    ZSTD: b"\x28\xb5\x2f\xfd",
+}
+_ROSBAG2_NAME = re.compile(r".*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
+_ROS1_NAME = re.compile(r".*\.bag(\.active)?", re.IGNORECASE)
+
+
+def bag_format(path: Path) -> str | None:
+    with path.open("rb") as file:
+        start = file.read(16)
+    return next((name for name, magic in MAGIC.items() if start.startswith(magic)), None)
+
+
+def _by_number(path: Path) -> list[str]:
+    """Sorts bag_2 before bag_10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
+
+
+def bag_files(path: Path) -> list[Path]:
+    """The storage files at `path`, in order; none if it is not a bag.
+
+    A folder's metadata.yaml is not needed, since a recorder that is killed leaves none.
+    """
+    if path.name == "metadata.yaml":
+        path = path.parent
+    if path.is_file():
+        named = _ROSBAG2_NAME.fullmatch(path.name) or _ROS1_NAME.fullmatch(path.name)
+        return [path] if named or bag_format(path) else []
+    files = [f for f in path.iterdir() if f.is_file() and not f.name.startswith("._")]
+    for pattern in (_ROSBAG2_NAME, _ROS1_NAME):
+        found = [file for file in files if pattern.fullmatch(file.name)]
+        # A file beside its compressed copy holds the same messages, and the copy may be unfinished.
+        found = [file for file in found if file.with_suffix("") not in found]
+        if found:
+            return sorted(found, key=_by_number)
+    return []

@@ -1,0 +1,98 @@
+"""Writes the bag that a recorder beside the node would have: the inputs, the fused Imu and /tf."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from fastrobust_ros.core.params import Params
+from fastrobust_ros.core.samples import Estimate
+from fastrobust_ros.errors import UserError
+from fastrobust_ros.messages import cdr, frames
+from fastrobust_ros.messages.output import ImuOutput
+from fastrobust_ros.recordings.bag import BagRecording
+from fastrobust_ros.recordings.bag_writer import RAW_TOPICS, write_bag
+from fastrobust_ros.recordings.recording import IMU_TYPE, TF_TYPE, Recording
+from fastrobust_ros.recordings.topics import full_name
+
+
+def output_topic(recording: Recording, asked: str | None) -> str:
+    """The topic for the fused Imu: never one that the recording has messages on."""
+    taken = {t.name for t in recording.topics if t.messages or t.msgtype != IMU_TYPE}
+    taken = (taken or {topic for topic, _ in RAW_TOPICS.values()}) | {"/tf", "/tf_static"}
+    if asked is not None:
+        if not re.fullmatch(r"(/[A-Za-z_]\w*)+", full_name(asked), re.ASCII):
+            raise UserError(f"--output-topic takes a topic such as /imu/fused, not {asked!r}.")
+        if full_name(asked) in taken:
+            raise UserError(f"--output-topic: {asked} is in use in the bag. Name another.")
+        return full_name(asked)
+    source = recording.imu.name
+    is_standard = isinstance(recording, BagRecording) and source.endswith("/data_raw")
+    usual = source.removesuffix("_raw") if is_standard else "/imu/data"
+    numbered = (f"{usual}_fused{number}" for number in itertools.count(2))
+    names = itertools.chain([usual, f"{usual}_fused"], numbered)
+    topic = next(name for name in names if name not in taken)
+    if topic != usual:
+        recording.warn(
+            f"{recording.path} has {usual} already, so the fused Imu goes on {topic}; "
+            "--output-topic sets it."
+        )
+    return topic
+
+
+class _TfPlanner:
+    """Chooses as the node does, and also gives no second parent to a frame on the bag's /tf."""
+
+    def __init__(self, recording: Recording, params: Params) -> None:
+        self._recording, self._params = recording, params
+        moving = []
+        if params.publish_tf and isinstance(recording, BagRecording):
+            moving = recording.transforms_on("/tf")
+        self._static = frames.StaticTree(recording.static_transforms)
+        self._whole = frames.StaticTree([*moving, *recording.static_transforms])
+        self._said: set[str] = set()
+
+    def plan(self, frame_id: str) -> frames.TfOutput | None:
+        output, finding = frames.plan_tf(self._static, frame_id, self._params)
+        if output and not self._whole.accepts(output.parent, output.child):
+            output, finding = frames.plan_tf(self._whole, frame_id, self._params)
+        if finding and finding.code not in self._said:
+            self._said.add(finding.code)
+            self._recording.warn(finding.message)
+        return output
+
+
+def write_fused_bag(
+    path: Path, recording: Recording, estimates: Iterable[Estimate], params: Params, topic: str
+) -> None:
+    """`estimates` are those of `recording.blocks()`, which is read beside the copying."""
+    rows = itertools.chain.from_iterable(
+        zip(*(a.tolist() for a in (e.quat_xyzw, e.variance, e.gyro_bias, e.valid)), strict=True)
+        for e in estimates
+    )
+    reader, output, planner = cdr.ImuReader(), ImuOutput(params), _TfPlanner(recording, params)
+    frame_id, tf = None, None
+    with write_bag(path) as bag:
+        for kind, log_ns, data in bag.copy(recording):
+            if kind != "imu":
+                continue
+            try:
+                stamp_ns, _, _ = reader.read(data)
+            except cdr.MalformedMessage:
+                continue
+            row = next(rows, None)
+            if row is None:
+                raise UserError(
+                    f"{recording.path} changed while it was read. Is it being recorded?"
+                )
+            quat, variance, bias, valid = row
+            fused = output.encode(data, quat, variance, bias, valid, reader)
+            bag.write(topic, IMU_TYPE, log_ns, fused)
+            if reader.frame_id != frame_id:
+                frame_id = reader.frame_id
+                tf = planner.plan(frame_id)
+            if tf and valid:
+                bag.write("/tf", TF_TYPE, log_ns, tf.encode(stamp_ns, quat))
+        next(rows, None)  # at its end, the reading adds its last warnings

@@ -1,0 +1,94 @@
+"""What every recording offers, whatever its format."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from fastrobust_ros.core.params import Params
+from fastrobust_ros.core.quaternion import Quat
+from fastrobust_ros.core.samples import Block
+from fastrobust_ros.messages.cdr import Transform
+
+IMU_TYPE = "sensor_msgs/msg/Imu"
+MAG_TYPE = "sensor_msgs/msg/MagneticField"
+TF_TYPE = "tf2_msgs/msg/TFMessage"
+BLOCK_SAMPLES = 8192
+
+
+class Topic(NamedTuple):
+    name: str
+    msgtype: str
+    messages: int
+
+
+class Stream(NamedTuple):
+    """The IMU's or the magnetometer's part of a recording."""
+
+    name: str  # the topic; for CSV, the columns
+    count: int  # type: ignore[assignment]  # for CSV, estimated from the file's size
+    frame_id: str  # of the first message
+
+
+class Message(NamedTuple):
+    """One of the node's inputs."""
+
+    kind: Literal["imu", "mag", "tf_static"]
+    log_ns: int  # when it was recorded
+    data: bytes  # CDR
+
+
+class Recording(ABC):
+    """An open recording. `blocks` and `messages` stream, and can be called again."""
+
+    imu: Stream
+    mag: Stream | None
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.files: list[Path] = []  # all that it consists of: no output may replace one
+        self.format = ""
+        self.topics: list[Topic] = []
+        self.static_transforms: list[Transform] = []
+        # The magnetometer's frame in the IMU's, if they differ and /tf_static joins them.
+        self.mag_rotation: Quat | None = None
+        # For "time", "gyro", "accel" and "mag": the unit that a CSV's header or a flag gave.
+        # The samples have been converted from it to SI.
+        self.units: dict[str, str] = {}
+        # Reading adds to these: look again afterwards.
+        self.warnings: list[str] = []
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Block]:
+        """The samples, in the order in which they were recorded."""
+
+    @abstractmethod
+    def messages(self) -> Iterator[Message]:
+        """The same as ROS 2 messages, with /tf_static."""
+
+    def adapt(self, params: Params) -> Params:
+        """`params` without a unit that reading has already converted, lest it count twice."""
+        si = {"gyro": "rad/s", "accel": "m/s^2"}
+        converted = [name for name, unit in si.items() if self.units.get(name, unit) != unit]
+        for name in si.keys() & self.units.keys() - set(converted):
+            if (unit := getattr(params, f"{name}_unit")) != si[name]:
+                self.warn(
+                    f"{self.path} has the {name} columns in {si[name]}, but the parameter "
+                    f"{name}_unit says {unit}. Took {unit}; -p {name}_unit:={si[name]} undoes that."
+                )
+        return params.updated({f"{name}_unit": si[name] for name in converted})
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the files."""
+
+    def __enter__(self) -> Recording:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
