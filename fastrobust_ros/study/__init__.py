@@ -1,0 +1,1 @@
+"""The paper's experiments: a simulator, its two baselines, and real trials."""

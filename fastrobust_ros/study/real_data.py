@@ -1,0 +1,59 @@
+"""The paper's experiment on real data, with BROAD's trials in place of its own recording."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.paper import PaperFilter
+from ..core.quaternion import Vec3, facing_north, from_gravity
+from ..core.samples import Floats
+from ..core.scoring import error_quat, rmse
+from ..errors import UserError
+from .baselines import Madgwick, Mekf
+from .broad import Trial
+from .filters import ALGORITHM_1, MADGWICK, MEKF, Filter, stepwise
+from .simulator import ENU_FROM_NWU, Readings, euler_degrees, product
+
+
+@dataclass(frozen=True)
+class Tuning:
+    beta: float
+    madgwick_gain: float
+    mekf_variances: Vec3
+
+    def filters(self, dip: float) -> dict[str, Filter]:
+        return {
+            ALGORITHM_1: stepwise(lambda: PaperFilter(self.beta, 0.0, dip)),
+            MADGWICK: stepwise(lambda: Madgwick(self.madgwick_gain, dip)),
+            MEKF: stepwise(lambda: Mekf(self.mekf_variances, dip, start_variance=1e-3)),
+        }
+
+
+TUNINGS = {
+    "the paper's gains": Tuning(2.4e-3, 1.4e-3, (1.3e-3, 2.63e-2, 2.5e-2)),
+    # Each filter's best of six values of its one gain, on the 13 trials that docs/paper.md names.
+    "tuned on BROAD": Tuning(0.06, 0.05, (3.9e-4, 2.63e-2, 2.5e-2)),
+}
+
+
+def score(trial: Trial, tuning: Tuning) -> dict[str, Floats]:
+    """Each filter's roll, pitch, yaw and total RMSE over the trial's motion, in degrees.
+
+    The gyro bias and the dip come from the first half of the rest that opens the trial, and the
+    start from the first sample.
+    """
+    rest = slice(int(np.argmax(trial.moving)) // 2)
+    if rest.stop < trial.rate_hz:
+        raise UserError(f"trial {trial.name} does not open with a rest to take the gyro bias from")
+    up, field = trial.accel[rest].mean(axis=0), trial.mag[rest].mean(axis=0)
+    dip = -float(np.arcsin(up @ field / np.linalg.norm(up) / np.linalg.norm(field)))
+    readings = Readings(trial.gyro - trial.gyro[rest].mean(axis=0), trial.accel, trial.mag)
+    start = facing_north(from_gravity(tuple(trial.accel[0]), 0.0), tuple(trial.mag[0]))
+    scored = trial.moving & np.isfinite(trial.truth_xyzw).all(axis=1)
+    truth = trial.truth_xyzw[scored]
+    scores = {}
+    for name, each in tuning.filters(dip).items():
+        quat_xyzw = product(ENU_FROM_NWU, each(readings, 1.0 / trial.rate_hz, start)[scored])
+        angles = np.sqrt(np.mean(euler_degrees(error_quat(quat_xyzw, truth)) ** 2, axis=0))
+        scores[name] = np.append(angles, rmse(quat_xyzw, truth).total)
+    return scores
