@@ -30,7 +30,7 @@ class Attitude:
 
 
 def find_attitude(series: Series, *, bias_known: bool) -> Attitude:
-    """The series must be in SI. Unless the gyro's bias is known and removed, it is estimated here."""
+    """The series must be in SI. A gyro bias that is not known and removed is estimated."""
     gyro = series.gyro
     pieces = [slice(*run) for run in runs(series.piece)]
     for _ in range(0 if bias_known else 3):

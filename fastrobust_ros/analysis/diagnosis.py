@@ -12,14 +12,15 @@ from .attitude import find_attitude
 from .clipping import clipped
 from .clips import liveliest
 from .field import FieldVerdict, judge_field
-from .inertial import GyroVerdict, gravity_reading, judge_gyro
+from .inertial import DEGREE, GyroVerdict, gravity_reading, judge_gyro
 from .rest import Rest, find_rest
 from .series import Array, Series, length
 
 _WORKING_HZ = 100.0
 _LEAST_GYRO_RANGE = 2.0  # rad/s, just under 125 °/s
 _LEAST_ACCEL_RANGE = 1.9  # g
-_LARGEST_BIAS = 0.2  # rad/s: twice what the cheapest gyros have
+_LARGEST_BIAS = 0.2  # rad/s: twice what cheap gyros have
+_GRAVITY_SLACK = 0.2  # an uncalibrated accelerometer is off by up to 0.15 g
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,17 @@ class Diagnosis:
     field: FieldVerdict | None = None  # of the field as the parameters correct it
     field_strength: float | None = None
     clipped: tuple[tuple[str, int], ...] = ()  # sensor, samples
+    hemisphere: str | None = None
+
+    @property
+    def gyro_unit(self) -> str | None:
+        return {1.0: "rad/s", DEGREE: "deg/s"}.get(self.gyro.scale)
+
+    @property
+    def accel_unit(self) -> str | None:
+        readings = {"m/s^2": GRAVITY, "g": 1.0}.items()
+        near = (u for u, g in readings if abs((self.gravity or 0.0) / g - 1) < _GRAVITY_SLACK)
+        return next(near, None)
 
 
 def diagnose(
@@ -53,7 +65,7 @@ def diagnose(
         verdict = judge_gyro(_unbiased(brief, rest), clips, rest)
         gyro = verdict if verdict.scale_shown else gyro
         gravity = gravity_reading(clips, gyro, rest)
-    if rest and not rest.field_still and length(rest.gyro_bias) * gyro.scale > _LARGEST_BIAS:
+    if rest and length(rest.gyro_bias) * gyro.scale > _LARGEST_BIAS * (1 + rest.field_still):
         rest = None  # a steady turn about the vertical
 
     clipped_gyro = clipped(series.gyro, _LEAST_GYRO_RANGE / gyro.scale)
@@ -74,7 +86,7 @@ def diagnose(
     if field and field.has_iron:
         strength = field.iron.strength
     found = tuple((name, int(rows.sum())) for name, rows in counts.items() if rows.any())
-    return Diagnosis(gyro, gravity, rest, field, strength, found)
+    return Diagnosis(gyro, gravity, rest, field, strength, found, hemisphere)
 
 
 def _unbiased(series: Series, rest: Rest | None) -> Series:

@@ -1,4 +1,4 @@
-"""What a recording says of its magnetometer: lag, axes and iron, and how far that can be trusted."""
+"""What a recording says of its magnetometer: lag, axes and iron, and how sure that is."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ MOST_UNEVEN = 0.06  # of the field; an ordinary room leaves 0.01 to 0.035
 _PLANAR = np.radians(3.0)
 _LAGS_S = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
 _TIE = 1.35
+_CLEAR_DIP = 0.1
 _FOLLOWS = 0.6  # the gyro must explain this much of how the field moves, or more
 _NOTICEABLE = 0.035  # a room's own unevenness passes for iron of up to 0.03
 
@@ -41,7 +42,8 @@ class FieldVerdict:
     support: Support
     lag: float
     axes: str
-    rivals: tuple[str, ...]  # every map that fits as well as `axes`, itself included
+    follows: bool  # the field turns as the gyro says, under some map
+    axes_shown: bool  # and under no other than `axes` and its negative
     planar: bool
     unmended: Iron
     without_iron: Iron
@@ -50,6 +52,21 @@ class FieldVerdict:
     @property
     def mapped(self) -> Array:
         return np.asarray(self.seen.mag @ AXIS_MAPS[self.axes].T)
+
+    @property
+    def mended(self) -> Iron | None:
+        """The field with all that the data supports put right; None if that is nothing."""
+        if self.support is Support.GOOD and self.has_iron:
+            return self.iron
+        return self.without_iron if self.axes_shown and self.axes != IDENTITY else None
+
+    @property
+    def dip(self) -> float:
+        return (self.iron if self.has_iron else self.without_iron).dip
+
+    @property
+    def points_up(self) -> bool:
+        return self.follows and self.dip < -_CLEAR_DIP and not (self.planar and self.has_iron)
 
     @property
     def iron_share(self) -> float:
@@ -101,14 +118,15 @@ def judge_field(
     axes = IDENTITY if IDENTITY in tied or not follows else tied[0]
     planar = seen.tilt_spread < _PLANAR
     iron = _fit(seen, axes, planar)
-    if axes != IDENTITY or hemisphere:
-        # A map and its negative turn alike. Only the dip tells them apart: down in the north.
-        if (iron.dip < 0) != (hemisphere == "south") and not planar and abs(iron.dip) > 0.1:
-            axes = map_name(-AXIS_MAPS[axes])
-            iron = _fit(seen, axes, planar)
+    # A map and its negative turn alike. Only the dip tells them apart: down in the north.
+    dip = -iron.dip if hemisphere == "south" else iron.dip
+    if (axes != IDENTITY or hemisphere) and follows and not planar and dip < -_CLEAR_DIP:
+        axes = map_name(-AXIS_MAPS[axes])
+        iron = _fit(seen, axes, planar)
 
+    shown = follows and not planar and len(tied) <= 2
     support = Support.GOOD
-    if axes != IDENTITY and len(tied) > 2 and (planar or iron.heading_doubt > MOST_DOUBT):
+    if axes != IDENTITY and not shown:
         support = Support.AXES_UNKNOWN
     elif unevenness(iron) > MOST_UNEVEN:
         support = Support.UNEVEN
@@ -116,7 +134,9 @@ def judge_field(
         support = Support.TOO_LITTLE_MOTION
     without_iron = fit_iron(_mapped(seen, axes), free=False)
     unmended = without_iron if axes == IDENTITY else fit_iron(seen, free=False)
-    return FieldVerdict(seen, support, lag, axes, tuple(tied), planar, unmended, without_iron, iron)
+    return FieldVerdict(
+        seen, support, lag, axes, follows, shown, planar, unmended, without_iron, iron
+    )
 
 
 def _heard(series: Series) -> Array:

@@ -28,7 +28,7 @@ def scatter_forms(matrices: Array, mag: Array) -> Array:
 
 
 def misfits(forms: Array) -> Array:
-    """For each axis map, the RMS of what is left in a typical window; a few bad ones don't count."""
+    """For each axis map, the RMS of what is left in a typical window; bad ones don't count."""
     weights = np.ones((len(_MAPS), len(forms)))
     for _ in range(4):
         pooled = np.tensordot(weights, forms, axes=1)

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .rotations import turned, turned_back
-from .series import Array, length, rms, unit
+from .series import Array, length, unit
 from .sightings import Sightings
 
 _SOFT, _HARD, _HORIZONTAL, _VERTICAL, _DRIFT, _YAW_SCALE = slice(0, 9), slice(9, 12), 12, 13, 14, 15
@@ -39,7 +39,12 @@ class Iron:
     strength: float
     dip: float
     error: Array  # for each sighting: along the field, sideways, and in dip
-    heading_doubt: float  # radians, one standard deviation, over the recorded attitudes
+    heading_doubt: float  # radians, one standard deviation, at the recorded tilts
+
+    @property
+    def stretch(self) -> float:
+        """The soft iron in one figure: by what share it changes the field's length at most."""
+        return float(np.abs(np.linalg.svd(self.matrix, compute_uv=False) - 1).max())
 
     def corrected(self, mag: Array) -> Array:
         return np.asarray((mag - self.bias) @ self.matrix.T)
@@ -49,7 +54,7 @@ def fit_iron(seen: Sightings, *, free: bool = True, level: bool = False) -> Iron
     """Gauss-Newton with Cauchy weights. With no iron `free`, it scores the field as it is.
 
     A sensor that stays `level` cannot tell hard iron along the vertical from the Earth's own
-    vertical field. That part is then held at zero.
+    vertical field, and shows soft iron only within its plane. The rest is then held at none.
     """
     bias, fields = _first_guess(seen, free)
     scale = max(float(np.median(length(fields))), 1e-300)
@@ -67,6 +72,8 @@ def fit_iron(seen: Sightings, *, free: bool = True, level: bool = False) -> Iron
     if level:
         up = unit(seen.up.mean(axis=0))
         belief[_HARD, _HARD] += np.outer(up, up) * 1e8
+        for along in np.kron(np.eye(3), np.outer(up, up)), np.kron(np.outer(up, up), np.eye(3)):
+            belief[_SOFT, _SOFT] += along * 1e8
         x[_VERTICAL] += x[_HARD] @ up
         x[_HARD] -= up * (x[_HARD] @ up)
     share = min(1.0, float(np.median(np.diff(seen.t))) / _ALIKE_S)
@@ -82,10 +89,9 @@ def fit_iron(seen: Sightings, *, free: bool = True, level: bool = False) -> Iron
         if np.abs(step[:_SHARED]).max() < 2e-4:
             break
 
-    error, slope = _linearised(seen, mag, x)
-    sideways = slope[:, 1, :_HORIZONTAL]
+    error, _ = _linearised(seen, mag, x)
     covariance = np.linalg.inv(normal)[:_HORIZONTAL, :_HORIZONTAL]
-    doubt = np.sqrt(np.mean(np.sum((sideways @ covariance) * sideways, axis=1)))
+    doubt = _doubt(seen, mag, x, covariance) if free else 0.0
     stretch = x[_SOFT].reshape(3, 3)
     size = max(abs(np.linalg.det(stretch)), 1e-12) ** (1 / 3)
     strength = max(np.hypot(x[_HORIZONTAL], x[_VERTICAL]), 1e-12)
@@ -97,6 +103,14 @@ def fit_iron(seen: Sightings, *, free: bool = True, level: bool = False) -> Iron
         error=error / strength,
         heading_doubt=float(np.arctan2(doubt, abs(x[_HORIZONTAL]))),
     )
+
+
+def _doubt(seen: Sightings, mag: Array, x: Array, covariance: Array) -> float:
+    """Every sensor will be turned about the vertical, so a fit must hold at every heading."""
+    headings = np.arange(len(x)) >= _SHARED
+    slopes = [_linearised(seen, mag, x + headings * turn)[1] for turn in (0.0, 2.1, 4.2)]
+    sideways = np.concatenate(slopes)[:, 1, :_HORIZONTAL]
+    return float(np.sqrt(np.mean(np.sum((sideways @ covariance) * sideways, axis=1))))
 
 
 def _first_guess(seen: Sightings, free: bool) -> tuple[Array, Array]:

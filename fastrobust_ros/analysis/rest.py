@@ -31,7 +31,9 @@ class Rest:
 def find_rest(series: Series) -> Rest | None:
     """Pool the steady stretches. A steady turn is told apart by the field, or by a slower one."""
     spans = [s for s in _steady_spans(series) if not _drifts(series.accel[s])]
-    spans = [s for s in spans if not _drifts(series.mag[series.mag_rows(s)])]
+    # A slow magnetometer is still catching up when the rest begins.
+    fields = [series.mag[series.mag_rows(s)] for s in spans]
+    spans = [s for s, mag in zip(spans, fields, strict=True) if not _drifts(mag[len(mag) // 8 :])]
     if not spans:
         return None
     means = np.array([series.gyro[s].mean(axis=0) for s in spans])
@@ -60,7 +62,9 @@ def _steady_spans(series: Series) -> list[slice]:
     means = np.array([series.gyro[w].mean(axis=0) for w in windows])
     quiet = np.sort(noise[calm])[min(calm.sum() // 4, 10)]
     limit = _NOISE_SPREAD * quiet + 1e-9
-    calm &= noise <= limit
+    # A robot that drives straight hardly turns, but it rattles.
+    smooth = np.sort(shake[calm])[min(calm.sum() // 4, 10)]
+    calm &= (noise <= limit) & (shake <= _NOISE_SPREAD * smooth + 1e-6 * gravity)
     piece = np.array([series.piece[w.start] for w in windows])
     changed = (length(np.diff(means, axis=0)) > limit) | (np.diff(piece) != 0) | np.diff(calm)
     spans = []

@@ -28,6 +28,11 @@ def rotation_matrices(rotation_vectors: Array) -> Array:
     return _matrices(_quaternions(rotation_vectors))
 
 
+def quaternion_matrices(quat_xyzw: Array) -> Array:
+    x, y, z, w = np.moveaxis(quat_xyzw, -1, 0)
+    return _matrices((w + 1j * x, y + 1j * z))
+
+
 def accumulate(steps: Array) -> Array:
     """The running product, as matrices, of (..., N, 3) turns, each about the body's own axes."""
     a, b = _quaternions(steps)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ class Series:
             count = round((self.t[stop - 1] - self.t[start]) / seconds)
             count = min(count, (stop - start) // 3)
             edges = np.linspace(start, stop, count + 1).astype(int)
-            yield from (slice(a, b) for a, b in zip(edges[:-1], edges[1:], strict=True))
+            yield from (slice(a, b) for a, b in pairwise(edges))
 
     def mag_rows(self, window: slice) -> slice:
         """The magnetometer's rows during a window of IMU rows."""
@@ -78,7 +79,7 @@ def runs(labels: Array) -> list[tuple[int, int]]:
     if not len(labels):
         return []
     edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
-    return list(zip(edges[:-1], edges[1:], strict=True))
+    return list(pairwise(edges))
 
 
 def block_means(values: Array, starts: Array) -> Array:

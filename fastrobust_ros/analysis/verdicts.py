@@ -1,0 +1,157 @@
+"""A diagnosis as findings, merged with those that the filter raised on the same recording."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..core.findings import FAULT, NOTE, WARNING, Finding
+from ..core.params import Params, axes_matrix
+from . import findings as kinds
+from .diagnosis import Diagnosis
+from .field import FieldVerdict, Support, unevenness
+from .rotations import AXIS_MAPS, IDENTITY, map_name
+from .series import length
+
+_TESLA = (3e-6, 2e-3)  # wide enough for any iron
+_EARTH = (18e-6, 80e-6)
+_OTHER_UNITS = {"mT": 1e3, "gauss": 1e4, "µT": 1e6, "mG": 1e7, "nT": 1e9}
+_LARGE_BIAS = np.radians(2.0)
+_LARGE_IRON = 0.08
+_LARGE_LAG_S = 0.04
+
+# A finding, and those that would only repeat it or name its consequences.
+_FIELD_SYMPTOMS = ("mag_disturbed", "mag_strength")
+_GYRO_SYMPTOMS = ("gyro_unit", "mag_axes", "mag_disturbed", "mag_frozen")
+_EXPLAINS = {
+    "gyro_unit": _GYRO_SYMPTOMS,
+    "gyro_scale": _GYRO_SYMPTOMS,
+    "gyro_axes": _GYRO_SYMPTOMS,
+    "accel_unit": ("no_gravity",),
+    "accel_scale": ("accel_unit", "no_gravity"),
+    "no_gravity": ("accel_unit", *_GYRO_SYMPTOMS),
+    "mag_axes": _FIELD_SYMPTOMS,
+    "mag_iron": _FIELD_SYMPTOMS,
+    "mag_uneven": _FIELD_SYMPTOMS,
+}
+
+
+def merged(found: Diagnosis, params: Params, live: Iterable[Finding]) -> list[Finding]:
+    """Each thing once, the gravest first. Hindsight overrules what the filter guessed."""
+    own = [*_inertial(found, params), *_magnetic(found, params), *_not_judged(found)]
+    dropped = {code for f in own for code in (f.code, *_EXPLAINS.get(f.code, ()))}
+    if found.gyro.scale_shown:
+        dropped.add("gyro_unit")
+    if found.accel_unit:
+        dropped.add("accel_unit")
+    if found.field and found.field.follows:
+        dropped.add("mag_axes")
+    others = [finding for finding in live if finding.code not in dropped]
+    if any(finding.code == "mag_bias_too_large" for finding in others):
+        own = [f for f in own if f.code not in ("mag_unit", "mag_strength", "mag_iron")]
+    return sorted(own + others, key=lambda finding: (FAULT, WARNING, NOTE).index(finding.level))
+
+
+def beyond_calibration(found: Diagnosis, params: Params) -> list[Finding]:
+    """What no parameter mends, in a diagnosis of raw data from which `params` were made."""
+    return [*_inertial(found, params), *_lag(found.field)]
+
+
+def _inertial(found: Diagnosis, params: Params) -> Iterator[Finding]:
+    if found.gyro.scale != params.gyro_scale:
+        if found.gyro_unit:
+            yield kinds.GYRO_UNIT.found(unit=found.gyro_unit, assumed=params.gyro_unit)
+        else:
+            yield kinds.GYRO_SCALE.found(ratio=params.gyro_scale / found.gyro.scale)
+    if found.gyro.axes != IDENTITY:
+        yield kinds.GYRO_AXES.found(axes=found.gyro.axes)
+    if found.rest:
+        bias = length(found.rest.gyro_bias * found.gyro.scale - params.gyro_bias)
+        if bias > _LARGE_BIAS:
+            yield kinds.GYRO_BIAS.found(bias=np.degrees(bias))
+
+    if found.gravity == 0.0:
+        yield kinds.NO_GRAVITY.found()
+    elif found.gravity and not found.accel_unit:
+        yield kinds.ACCEL_SCALE.found(gravity=found.gravity)
+    elif found.gravity and found.accel_unit != params.accel_unit:
+        unit, assumed = found.accel_unit, params.accel_unit
+        yield kinds.ACCEL_UNIT.found(unit=unit, assumed=assumed, gravity=found.gravity)
+    if found.clipped:
+        sensors = ", ".join(f"the {name} in {count} samples" for name, count in found.clipped)
+        yield kinds.CLIPPING.found(sensors=sensors)
+
+
+def _magnetic(found: Diagnosis, params: Params) -> Iterator[Finding]:
+    field, strength = found.field, found.field_strength
+    if strength and not in_tesla(strength):
+        units = (u for u, scale in _OTHER_UNITS.items() if _EARTH[0] < strength / scale < _EARTH[1])
+        yield kinds.MAG_UNIT.found(strength=strength, guess="".join(f" but in {u}" for u in units))
+    elif strength and not _EARTH[0] < strength < _EARTH[1] and not (field and field.has_iron):
+        yield kinds.MAG_STRENGTH.found(strength=strength * 1e6)
+    if field is None:
+        return
+
+    axes = AXIS_MAPS[field.axes] @ axes_matrix(params.mag_axes)
+    if field.axes != IDENTITY:
+        doubt = f" ('{map_name(-axes)}' south of the magnetic equator)" * (not found.hemisphere)
+        if not field.axes_shown:
+            doubt = ", the likeliest of several that fit. To be sure, record tilting as well"
+        yield kinds.MAG_AXES.found(axes=map_name(axes), doubt=doubt)
+    elif field.points_up and not found.hemisphere:
+        yield kinds.MAG_POINTS_UP.found(degrees=-np.degrees(field.dip), axes=map_name(-axes))
+    if field.has_iron:
+        yield _iron(field)
+    if field.support is Support.UNEVEN:
+        yield kinds.MAG_UNEVEN.found(share=unevenness(field.iron))
+    yield from _lag(field)
+
+
+def _lag(field: FieldVerdict | None) -> Iterator[Finding]:
+    if field and abs(field.lag) >= _LARGE_LAG_S:
+        how, lag = "lags" if field.lag > 0 else "leads", abs(field.lag)
+        yield kinds.MAG_LAG.found(how=how, ms=lag * 1e3, degrees=np.degrees(lag))
+
+
+def _iron(field: FieldVerdict) -> Finding:
+    iron, share = field.iron, field.iron_share
+    if share < _LARGE_IRON:
+        degrees = np.degrees(np.arctan2(share, np.cos(iron.dip)))
+        return kinds.MAG_SLIGHT_IRON.found(share=share, degrees=degrees)
+    cure = "Run `fastrobust calibrate` on this recording."
+    if field.support is not Support.GOOD:
+        cure = f"This recording cannot fit it. {kinds.MOTION} Run `fastrobust calibrate` on that."
+    hard = field_text(float(length(iron.bias)), iron.strength)
+    return kinds.MAG_IRON.found(hard=hard, soft=iron.stretch, share=share, cure=cure)
+
+
+def _not_judged(found: Diagnosis) -> Iterator[Finding]:
+    field = found.field
+    with_field = found.field_strength is not None
+    unseen = {
+        "the gyro's bias and noise": not found.rest,
+        "the gyro's scale": not found.gyro.scale_shown,
+        "the gyro's axes": not found.gyro.axes_shown,
+        "the accelerometer's unit": found.gravity is None,
+        "the magnetometer's axes": with_field and not (field and field.axes_shown),
+        "hard and soft iron": with_field
+        and not (field and (field.support is Support.GOOD or field.has_iron)),
+        "iron along the vertical": field and field.planar and field.support is Support.GOOD,
+    }
+    what = [name for name, missing in unseen.items() if missing]
+    if what:
+        cures = ["5 s at rest"] * (not found.rest)
+        if len(what) > len(cures):
+            cures.append("a minute of slow turns about all three axes, on one spot")
+        listed = " or ".join(filter(None, [", ".join(what[:-1]), what[-1]]))
+        yield kinds.NOT_JUDGED.found(what=listed, cure=f"That takes {', then '.join(cures)}.")
+
+
+def in_tesla(strength: float) -> bool:
+    return _TESLA[0] < strength < _TESLA[1]
+
+
+def field_text(value: float, strength: float) -> str:
+    """A field in µT or, where its `strength` shows that it is not in tesla, as a bare number."""
+    return f"{value * 1e6:.1f} µT" if in_tesla(strength) else f"{value:.3g}"

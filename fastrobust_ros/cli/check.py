@@ -1,0 +1,74 @@
+"""`fastrobust check`: say what is wrong with a recording, and how to mend it."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import json
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+from fastrobust_ros import Estimator
+from fastrobust_ros.analysis import summary, verdicts
+from fastrobust_ros.analysis.survey import Survey
+from fastrobust_ros.analysis.trace import Trace
+from fastrobust_ros.cli import common, examine
+from fastrobust_ros.core.findings import FAULT, WARNING, Finding
+from fastrobust_ros.core.samples import Block
+from fastrobust_ros.messages import frames
+from fastrobust_ros.recordings import Recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Exits with 1 if it finds a fault."
+    parser.add_argument("--json", action="store_true", help="print the findings as JSON")
+    common.add_params_arguments(parser)
+    examine.add_arguments(parser, "draw orientation, its σ, gyro bias and field")
+
+
+def _filtered(recording: Recording, estimator: Estimator, trace: Trace | None) -> Iterator[Block]:
+    """The recording's blocks, each after the filter has seen it."""
+    for block in common.blocks_with_progress(recording, "checking"):
+        estimate = estimator.update_block(block)
+        if trace:
+            trace.add(block, estimate)
+        yield block
+
+
+def _mount(recording: Recording, estimator: Estimator) -> list[Finding]:
+    """Turn the magnetometer's frame into the IMU's as the node would, with its finding."""
+    if not (recording.mag and estimator.params.use_mag):
+        return []
+    tree = frames.StaticTree(recording.static_transforms)
+    q_imu_mag, finding = frames.mag_rotation(tree, recording.imu.frame_id, recording.mag.frame_id)
+    estimator.set_mag_rotation(q_imu_mag)
+    return [finding] if finding else []
+
+
+def run(args: argparse.Namespace) -> int:
+    with ExitStack() as stack:
+        recording = stack.enter_context(common.open_input(args))
+        params = common.load_params(args, recording)
+        picture = examine.open_plot(args, stack, [*recording.files, args.params])
+        trace = Trace(params, examine.mounting(recording)) if picture else None
+        estimator = Estimator(params)
+        live = _mount(recording, estimator)
+        survey = Survey(_filtered(recording, estimator, trace))
+        found = examine.examine(recording, survey, params, args.hemisphere)
+        findings = verdicts.merged(found, params, [*estimator.all_findings(), *live])
+        if picture and trace:
+            from fastrobust_ros.analysis import plot_check
+
+            plot_check.draw(trace, findings, args.input.resolve().name, picture)
+
+    lines = list(summary.describe(recording, survey, found))
+    levels = [finding.level for finding in findings]
+    if args.json:
+        report = {"findings": list(map(dataclasses.asdict, findings)), "summary": dict(lines)}
+        print(json.dumps(report, indent=2))
+    else:
+        examine.print_lines(lines)
+        examine.print_findings(findings)
+        counts = (summary.counted(levels.count(level), level) for level in (FAULT, WARNING))
+        print(f"\n{', '.join(counts).capitalize()}.")
+    return int(FAULT in levels)

@@ -1,0 +1,123 @@
+"""Simulated recordings, faults to plant in them, and the commands run on them."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from fastrobust_ros import Estimator, Params
+from fastrobust_ros.analysis import calibration, verdicts
+from fastrobust_ros.analysis.diagnosis import diagnose
+from fastrobust_ros.analysis.series import series_from
+from fastrobust_ros.core import quaternion
+from fastrobust_ros.core.params import axes_matrix
+from fastrobust_ros.core.samples import Block
+from fastrobust_ros.core.scoring import rmse
+from fastrobust_ros.study.broad import Trial
+
+HARD = np.array([25e-6, -18e-6, 30e-6])
+SOFT = np.array([[1.15, 0.06, -0.04], [0.06, 0.9, 0.05], [-0.04, 0.05, 1.02]])
+NORTH = (0.0, 20e-6, -40e-6)
+SOUTH = (0.0, 20e-6, 40e-6)
+
+
+def tumble(t):
+    """Turned by hand through every attitude."""
+    return np.sin(np.outer(t, [0.83, 0.53, 0.31]) + [0, 1, 2]) * [1.1, 1.0, 1.2]
+
+
+def circle(t, rate=0.3):
+    """A ground robot turning on the spot."""
+    return np.outer(np.ones(len(t)), [0.0, 0.0, rate])
+
+
+def wiggle(t):
+    return 0.05 * tumble(3 * t)
+
+
+def simulate(
+    rates=tumble, seconds=50.0, rest=5.0, rate_hz=50.0, field=NORTH, noise=1.0, start=None, seed=0
+):
+    """`rest` seconds still, then `seconds` of turning at the body `rates`."""
+    t = np.arange(round((rest + seconds) * rate_hz)) / rate_hz - rest
+    gyro = rates(t) * (t >= 0)[:, None]
+    q, rows = start or quaternion.about_z(0.4), []
+    for step in (gyro / rate_hz).tolist():
+        q = quaternion.multiply(q, quaternion.from_rotation_vector(tuple(step)))
+        back = quaternion.conjugate(q)
+        rows.append((*q, *quaternion.rotate(back, (0, 0, 9.81)), *quaternion.rotate(back, field)))
+    truth, accel, mag = np.split(np.array(rows), [4, 7], axis=1)
+    jitter = noise * np.random.default_rng(seed).normal(size=(3, len(t), 3))
+    sensors = gyro + 0.002 * jitter[0], accel + 0.02 * jitter[1], mag + 0.3e-6 * jitter[2]
+    return Trial("simulated", rate_hz, *sensors, truth, t >= 0)
+
+
+def in_degrees(trial):
+    return replace(trial, gyro=np.degrees(trial.gyro))
+
+
+def in_g(trial):
+    return replace(trial, accel=trial.accel / 9.80665)
+
+
+def with_axes(trial, cure):
+    """The magnetometer turned so that `cure` is the mag_axes that mends it."""
+    return replace(trial, mag=trial.mag @ axes_matrix(cure))
+
+
+def with_iron(trial, hard=HARD, soft=SOFT):
+    return replace(trial, mag=trial.mag @ np.transpose(soft) + hard)
+
+
+def without_mag(trial):
+    return replace(trial, mag=trial.mag * np.nan)
+
+
+def block(trial):
+    stamps = trial.stamps_ns + 10**18
+    rows = np.flatnonzero(~np.isnan(trial.mag).all(axis=1))
+    mag = stamps[rows], stamps[rows], trial.mag[rows], rows
+    return Block(stamps, stamps, trial.gyro, trial.accel, *mag)
+
+
+def diagnosed(trial, params=None, hemisphere=None):
+    return diagnose(series_from([block(trial)]), params or Params(), None, hemisphere)
+
+
+def check(trial, params=None, hemisphere=None):
+    """The findings of `check`, by code, without the way through a file."""
+    estimator = Estimator(params)
+    estimator.update_block(block(trial))
+    found = diagnosed(trial, params, hemisphere)
+    return {f.code: f for f in verdicts.merged(found, estimator.params, estimator.all_findings())}
+
+
+def faults(findings):
+    return {code for code, finding in findings.items() if finding.level == "fault"}
+
+
+def calibrate(trial, hemisphere=None):
+    """The values that `calibrate` writes."""
+    entries = calibration.entries(diagnosed(trial, None, hemisphere))
+    return {name: value for entry in entries for name, value in entry.values.items()}
+
+
+def fused(trial, values=None):
+    return Estimator(Params().updated(values or {})).update_block(block(trial)).quat_xyzw
+
+
+def error(trial, values=None):
+    return rmse(fused(trial, values), trial.truth_xyzw, trial.moving)
+
+
+def write_csv(trial, path):
+    """With a header that claims SI, as a driver with the wrong unit does."""
+    sensors = {"gyro": "rad/s", "accel": "m/s^2", "mag": "T"}
+    names = [f"{name}_{axis} ({unit})" for name, unit in sensors.items() for axis in "xyz"]
+    rows = np.column_stack([trial.stamps_ns * 1e-9, trial.gyro, trial.accel, trial.mag])
+    np.savetxt(path, rows, "%.8g", ",", header=",".join(["time (s)", *names]), comments="")
+    return path
+
+
+def findings_in(output):
+    return {finding["code"]: finding for finding in json.loads(output)["findings"]}
