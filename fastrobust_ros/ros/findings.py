@@ -38,13 +38,28 @@ MAG_QOS = Kind(
     "The publisher on '{topic}' has an incompatible QoS ({found}). Other MagneticField topics: "
     "{others}. Make the parameters qos_overrides.{topic}.subscription.* match it.",
 )
+MAG_ELSEWHERE = Kind(
+    "mag_elsewhere",
+    NOTE,
+    "Nothing is arriving on '{topic}', but there is a MagneticField on {others}. If that is this "
+    "IMU's magnetometer, remap with -r imu/mag:=TOPIC.",
+)
 MALFORMED = Kind(
     "malformed_message",
     FAULT,
     "A message on '{topic}' was dropped because {why}. Check the bridge or driver that serialises "
     "it, and that it uses the standard message definition.",
 )
-KINDS = (NO_IMU, IMU_WRONG_TYPE, IMU_QOS, MAG_WRONG_TYPE, MAG_QOS, MALFORMED, *frames.KINDS)
+KINDS = (
+    NO_IMU,
+    IMU_WRONG_TYPE,
+    IMU_QOS,
+    MAG_WRONG_TYPE,
+    MAG_QOS,
+    MAG_ELSEWHERE,
+    MALFORMED,
+    *frames.KINDS,
+)
 
 # How long a finding must stay away before the log calls it cleared, by how often it has been
 # logged. A fault that comes and goes thus costs a few lines, whatever its rhythm.

@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import Subscription
 
-from ..core.findings import Finding, Kind
+from ..core.findings import NOTE, Finding, Kind
 from ..messages.cdr import MalformedMessage
 from .findings import MALFORMED
 
@@ -43,19 +43,24 @@ class Input:
         self.malformed += 1
         self._why_malformed, self._malformed_s = str(error), time.monotonic()
 
-    def findings(self) -> list[Finding]:
+    def findings(self, needed: bool = True) -> list[Finding]:
         now_s, received = time.monotonic(), self.received
         self.rate_hz = (received - self._counted) / max(now_s - self._counted_s, 1e-3)
         self._counted, self._counted_s = received, now_s
         if self.rate_hz:
             self._due_s = now_s + _SILENCE_S
+        if not needed:
+            return []
         topic = self.subscription.topic_name
         if now_s - self._malformed_s < _MALFORMED_S:
             return [MALFORMED.found(topic=topic, why=self._why_malformed)]
         if now_s < self._due_s or self._wrong_type is None:
             return []
         kind, found = self._cause(topic)
-        return [kind.found(topic=topic, found=found, others=self._others(topic))] if kind else []
+        others = self._others(topic)
+        if kind is None or (kind.level == NOTE and not others):  # such a note only points elsewhere
+            return []
+        return [kind.found(topic=topic, found=found, others=others or "none")]
 
     @property
     def _type(self) -> str:
@@ -83,4 +88,4 @@ class Input:
             if self._type in types and name != topic
             if self._node.count_publishers(name) > (name in own)
         ]
-        return ", ".join(sorted(others)) or "none"
+        return ", ".join(sorted(others))

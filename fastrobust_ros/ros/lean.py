@@ -95,13 +95,10 @@ class LeanExecutor(SingleThreadedExecutor):
             add(imu)
             wait(_STOP_CHECK_NS)
             sample = take_imu(imu_type, True)
-            sample_ns = 0
-            if sample:
-                # Some middlewares leave the time of arrival at 0.
-                sample_ns = sample[1]["received_timestamp"] or sample[1]["source_timestamp"]
+            sample_ns = sample[1]["received_timestamp"] if sample else 0  # some leave it at 0
             # Keep to the order of arrival, so that a backlog gives the same result as none.
             while field := field or take_mag(mag_type, True):
-                field_ns = field[1]["received_timestamp"] or field[1]["source_timestamp"]
+                field_ns = field[1]["received_timestamp"]
                 if 0 < field_ns - sample_ns < _MOST_AHEAD_NS:
                     break
                 on_mag(field[0], field_ns)

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from ..errors import UserError
+from .fastdds import cheaper_publishing
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -56,10 +57,11 @@ def _run(arguments: list[str], alarm: socket.socket, bell: socket.socket) -> Non
         raise UserError(f"{error}: source a ROS 2, or run scripts/setup and use .venv") from error
 
     try:
-        rclpy.init(
-            args=["fastrobust_node", *arguments], signal_handler_options=SignalHandlerOptions.NO
-        )
-        node = FastRobustNode()
+        with cheaper_publishing():
+            rclpy.init(
+                args=["fastrobust_node", *arguments], signal_handler_options=SignalHandlerOptions.NO
+            )
+            node = FastRobustNode()
     except Exception as error:
         rclpy.try_shutdown()
         raise error if isinstance(error, UserError) else UserError(_explain(error)) from None

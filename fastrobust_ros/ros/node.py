@@ -94,13 +94,14 @@ class FastRobustNode(Node):
         self._diagnostics = Diagnostics(self, self._publisher(DiagnosticArray, "/diagnostics", 10))
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._static = Input(self, self._listen(TFMessage, "/tf_static", self._on_static, latched))
-        tf = self._publisher(TFMessage, "/tf", _OUTPUT_DEPTH)
-        self._tf = TfPublisher(self, tf, self._static, params)
+        publish_tf = raw_publish(self._publisher(TFMessage, "/tf", _OUTPUT_DEPTH))
+        self._tf = TfPublisher(self, self._lock, publish_tf, self._static, params)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/zero_heading", self._on_zero_heading)
         self.mag = Input(
             self,
             self._listen(MagneticField, "imu/mag", self.on_mag),
+            silent=findings.MAG_ELSEWHERE,
             wrong_type=findings.MAG_WRONG_TYPE,
             incompatible_qos=findings.MAG_QOS,
         )
@@ -217,10 +218,8 @@ class FastRobustNode(Node):
     def _report(self) -> None:
         self.before_report()
         use_mag = self._estimator.params.use_mag
-        imu, mag, static = (source.findings() for source in (self.imu, self.mag, self._static))
-        active = [*imu, *(mag if use_mag else ()), *static]
+        active = self.imu.findings() + self.mag.findings(needed=use_mag) + self._static.findings()
         with self._lock:
-            self._tf.flush()
             active += self._estimator.findings()
             if self._tf.settled:
                 active += filter(None, (self._tf.finding, self._mag_finding if use_mag else None))

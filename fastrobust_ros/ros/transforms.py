@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import collections
+import threading
 import time
+from collections.abc import Callable
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.publisher import Publisher
+from rclpy.timer import Timer
 
 from ..core.findings import Finding
 from ..core.params import Params
 from ..core.quaternion import Quat
 from ..messages.frames import TF_LEAF, StaticTree, TfOutput, plan_tf
 from .inputs import Input
-from .lean import raw_publish
 
 # One transform that gives a frame a second parent upsets tf2, so none goes out before /tf_static
 # has had its chance: the node's discovery, a player that starts with its first IMU message, and
@@ -22,24 +24,36 @@ _AFTER_START_S = 2.0
 _AFTER_FIRST_SAMPLE_S = 1.0
 _FOR_UNHEARD_S = 5.0
 _MOST_HELD = 20_000
-_CATCH_UP = 8  # held transforms per IMU message: a burst would overrun a listener's queue
-_STOPPED_S = 0.2
+# Held transforms go out a few at a time: a burst would overrun a listener's queue.
+_PER_MESSAGE = 4
+_PER_TICK = 20
+_TICK_S = 0.02
 
 
 class TfPublisher:
-    """Transforms that are held back at the start are published late, in order, and not lost."""
+    """Transforms that are held back at the start are published late, in order, and not lost.
 
-    def __init__(self, node: Node, publisher: Publisher, static: Input, params: Params) -> None:
+    Callers hold `lock`.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        lock: threading.Lock,
+        publish: Callable[[bytes], None],
+        static: Input,
+        params: Params,
+    ) -> None:
         self.tree = StaticTree()
         self.settled = False  # whether /tf_static has had its chance
         self.finding: Finding | None = None
         self._node, self._static, self._params = node, static, params
-        self._publish = raw_publish(publisher)
+        self._lock, self._publish = lock, publish
         self._frame: str | None = None
         self._output: TfOutput | None = None
         self._held: collections.deque[tuple[str, int, Quat]] = collections.deque(maxlen=_MOST_HELD)
-        self._started_s = self._last_held_s = time.monotonic()
-        self._due_s: float | None = None
+        self._due_s = time.monotonic() + _AFTER_START_S
+        self._timer: Timer | None = None
         self._direct = False
 
     def replan(self, params: Params) -> None:
@@ -53,19 +67,20 @@ class TfPublisher:
             self._plan(frame_id)
         if not self._direct:
             self._held.append((frame_id, stamp_ns, quat_xyzw))
-            self._last_held_s = time.monotonic()
-            if self._due_s is None:
-                self._due_s = max(
-                    self._started_s + _AFTER_START_S, self._last_held_s + _AFTER_FIRST_SAMPLE_S
-                )
-            self._release(_CATCH_UP)
+            if self._timer is None:
+                self._due_s = max(self._due_s, time.monotonic() + _AFTER_FIRST_SAMPLE_S)
+                steady = Clock(clock_type=ClockType.STEADY_TIME)
+                self._timer = self._node.create_timer(_TICK_S, self._tick, clock=steady)
+            self._release(_PER_MESSAGE)
         elif self._output:
             self._publish(self._output.encode(stamp_ns, quat_xyzw))
 
-    def flush(self) -> None:
-        """Call now and then, for input that stops while transforms are held."""
-        if self._held and time.monotonic() - self._last_held_s > _STOPPED_S:
-            self._release(len(self._held))
+    def _tick(self) -> None:
+        """For input that is slow, or that stops while transforms are held."""
+        with self._lock:
+            self._release(_PER_TICK)
+            if self._direct and self._timer:
+                self._timer.cancel()
 
     def _plan(self, frame_id: str) -> None:
         self._frame = frame_id
@@ -74,7 +89,7 @@ class TfPublisher:
     def _has_settled(self) -> bool:
         if self.finding and self.finding.code == TF_LEAF.code:
             return True  # the static parent is known, and no news can take it away
-        late_s = time.monotonic() - (self._due_s or 0.0)
+        late_s = time.monotonic() - self._due_s
         if late_s < 0.0:
             return False
         publishers: int = self._node.count_publishers(self._static.subscription.topic_name)

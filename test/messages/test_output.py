@@ -1,0 +1,82 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from fastrobust_ros import Params
+from fastrobust_ros.core.quaternion import GRAVITY
+from fastrobust_ros.messages import cdr
+from fastrobust_ros.messages.output import ImuOutput
+
+QUAT = (0.5, 0.5, 0.5, 0.5)
+COVARIANCE = (4.0, 1.0, 0.0, 1.0, 5.0, 0.0, 0.0, 0.0, 6.0)
+INPUT = cdr.Imu(12_345_678_901, "imu", (1.0, 2.0, 3.0), (4.0, 5.0, 6.0))._replace(
+    gyro_covariance=COVARIANCE, accel_covariance=COVARIANCE
+)
+
+
+def published(imu=INPUT, quat=QUAT, valid=True, order="<", **params):
+    output = ImuOutput(Params(**params))
+    data = output.encode(cdr.encode_imu(imu, order), quat, (1, 2, 3), (0.5, 0.25, 0), valid)
+    return cdr.decode_imu(data)
+
+
+def diagonal(x, y, z):
+    return (x, 0, 0, 0, y, 0, 0, 0, z)
+
+
+@given(st.text(max_size=20), st.sampled_from("<>"))
+def test_only_the_orientation_changes(frame_id, order):
+    imu = INPUT._replace(frame_id=frame_id, orientation_covariance=(-1.0, *[7.0] * 8))
+    expected = imu._replace(quat_xyzw=QUAT, orientation_covariance=diagonal(1, 2, 3))
+    assert published(imu, order=order) == expected
+
+
+def test_an_unknown_orientation_is_marked_absent_and_no_gravity_is_removed():
+    output = published(valid=False, orientation_stddev=0.1, remove_gravity_vector=True)
+    assert output.orientation_covariance == cdr.ABSENT_COVARIANCE
+    assert output.accel == INPUT.accel
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_values_and_covariances_come_out_in_si_units(order):
+    output = published(order=order, gyro_unit="deg/s", accel_unit="g", remove_gyro_bias=True)
+    degree = math.radians(1)
+    assert output.gyro == pytest.approx((degree - 0.5, 2 * degree - 0.25, 3 * degree))
+    assert output.accel == pytest.approx([GRAVITY * value for value in INPUT.accel])
+    assert output.gyro_covariance == pytest.approx([degree**2 * value for value in COVARIANCE])
+    assert output.accel_covariance == pytest.approx([GRAVITY**2 * value for value in COVARIANCE])
+
+
+@pytest.mark.parametrize(("world_frame", "up"), [("enu", 1), ("nwu", 1), ("ned", -1)])
+def test_removing_gravity_leaves_the_motion(world_frame, up):
+    attitude = Rotation.from_euler("xyz", (0.4, -1.0, 2.0))
+    imu = INPUT._replace(accel=attitude.inv().apply((0, 0, up * GRAVITY)) + (0.1, 0.2, 0.3))  # noqa: RUF005
+    output = published(
+        imu, tuple(attitude.as_quat()), world_frame=world_frame, remove_gravity_vector=True
+    )
+    assert output.accel == pytest.approx((0.1, 0.2, 0.3))
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, 1e300])
+@pytest.mark.parametrize(("field", "other"), [("gyro", "accel"), ("accel", "gyro")])
+def test_an_unusable_field_is_published_as_absent(bad, field, other):
+    output = published(INPUT._replace(**{field: (0.0, bad, 0.0)}))._asdict()
+    assert output[field] == (0, 0, 0)
+    assert output[f"{field}_covariance"] == cdr.ABSENT_COVARIANCE
+    assert output[other] == getattr(INPUT, other)
+    assert output[f"{other}_covariance"] == COVARIANCE
+
+
+def test_a_covariance_that_is_not_finite_becomes_unknown():
+    output = published(INPUT._replace(gyro_covariance=(math.nan, *COVARIANCE[1:])))
+    assert (output.gyro, output.gyro_covariance) == (INPUT.gyro, cdr.UNKNOWN_COVARIANCE)
+
+
+def test_a_given_stddev_does_not_bring_back_an_absent_field():
+    imu = INPUT._replace(accel_covariance=cdr.ABSENT_COVARIANCE)
+    output = published(imu, angular_velocity_stddev=0.5, linear_acceleration_stddev=0.5)
+    assert output.gyro_covariance == diagonal(0.25, 0.25, 0.25)
+    assert output.accel_covariance == cdr.ABSENT_COVARIANCE
