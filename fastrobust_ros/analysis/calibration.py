@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..core.params import axes_matrix
 from ..core.quaternion import GRAVITY
 from .diagnosis import Diagnosis
 from .field import MOST_DOUBT, MOST_UNEVEN, FieldVerdict, Support, unevenness
@@ -26,9 +27,10 @@ class Entry:
     values: dict[str, Value] = field(default_factory=dict)
 
 
-def entries(found: Diagnosis, algorithm: str | None = None) -> list[Entry]:
+def entries(found: Diagnosis, algorithm: str | None = None, mag_axes: str = "") -> list[Entry]:
+    """`mag_axes` is a map that the user gave, and that the diagnosis has already applied."""
     chosen = [Entry("As asked for.", {"algorithm": algorithm})] if algorithm else []
-    return [*chosen, *_units(found), *_at_rest(found, algorithm), *_magnetometer(found)]
+    return [*chosen, *_units(found), *_at_rest(found, algorithm), *_magnetometer(found, mag_axes)]
 
 
 def as_yaml(parts: list[Entry], source: str) -> str:
@@ -65,7 +67,9 @@ def _units(found: Diagnosis) -> Iterator[Entry]:
 def _at_rest(found: Diagnosis, algorithm: str | None) -> Iterator[Entry]:
     rest = found.rest
     if rest is None:
-        yield Entry("No gyro_bias or noise: the sensor never rests. Record 5 s at rest as well.")
+        yield Entry(
+            "No gyro_bias or noise: the readings never stand still. Record 5 s at rest too."
+        )
         return
     if not found.gyro_unit:
         yield Entry("No gyro_bias or noise until the gyro's scale is mended.")
@@ -87,13 +91,16 @@ def _at_rest(found: Diagnosis, algorithm: str | None) -> Iterator[Entry]:
         yield Entry("The paper's rule: sqrt(3) times the gyro's noise.", {"beta": 3**0.5 * sigma})
 
 
-def _magnetometer(found: Diagnosis) -> Iterator[Entry]:
+def _magnetometer(found: Diagnosis, given: str) -> Iterator[Entry]:
     field = found.field
+    axes = AXIS_MAPS[field.axes if field and field.axes_shown else IDENTITY] @ axes_matrix(given)
+    if given and not (field and field.axes_shown):
+        yield Entry("As asked for; this motion cannot confirm it.", {"mag_axes": map_name(axes)})
     if found.field_strength is None:
-        yield Entry("No mag_axes or iron: the recording has no magnetometer samples.")
+        yield Entry("No magnetometer calibration: the recording has no samples of one.")
         return
     if field is None:
-        yield Entry(f"No mag_axes or iron: the field is not seen to turn. {MOTION}")
+        yield Entry(f"No magnetometer calibration: the field is not seen to turn. {MOTION}")
         return
     if field.axes_shown:
         comment = "The magnetometer's axes along the IMU's x, y and z."
@@ -102,10 +109,13 @@ def _magnetometer(found: Diagnosis) -> Iterator[Entry]:
             comment += (
                 f" {side} of the magnetic equator, run again with --hemisphere {side.lower()}"
             )
-            comment += f" for {map_name(-AXIS_MAPS[field.axes])}."
-        yield Entry(comment, {"mag_axes": field.axes})
-    else:
-        yield Entry("No mag_axes: several maps fit this motion. Tilt the sensor too, to show it.")
+            comment += f" for {map_name(-axes)}."
+        yield Entry(comment, {"mag_axes": map_name(axes)})
+    elif not given:
+        yield Entry(
+            "No mag_axes: this recording does not single out one map. Record tilting as well, in "
+            "an even field, or give the map with --mag-axes."
+        )
 
     if field.support is not Support.GOOD:
         yield Entry(f"No hard or soft iron: {_why_not(field)}")
@@ -115,7 +125,6 @@ def _magnetometer(found: Diagnosis) -> Iterator[Entry]:
         )
     else:
         # The filter takes the iron out first, and maps the axes last.
-        axes = AXIS_MAPS[field.axes]
         bias = _tidy(axes.T @ field.iron.bias, field.iron.strength)
         comment = "Hard iron, in the magnetometer's unit."
         yield Entry(comment, {f"mag_bias_{a}": b for a, b in zip("xyz", bias, strict=True)})
@@ -141,7 +150,7 @@ def _why_not(field: FieldVerdict) -> str:
             f"the best fit leaves {unevenness(field.iron):.1%} of the field unexplained, and at "
             f"most {MOST_UNEVEN:.0%} is accepted. {MOTION}"
         )
-    if field.iron.heading_doubt <= MOST_DOUBT:
+    if not field.follows:
         return f"the field hardly moves beside its noise. {MOTION}"
     return (
         f"so little turning leaves the heading in doubt by "

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .rotations import accumulate, rotation_matrices
 from .series import Array, Series, length, rms
 
 _CLIP_S = 4.0
@@ -37,20 +38,46 @@ def liveliest(series: Series) -> Clips | None:
     dt = np.diff(edges)[..., None]
     periods = np.diff(series.t, prepend=series.t[0])[:, None]
     gyro, accel = (
-        np.diff(interpolated(edges, series.t, np.cumsum(values * periods, axis=0)), axis=1) / dt
+        np.diff(_interpolated(edges, series.t, np.cumsum(values * periods, axis=0)), axis=1) / dt
         for values in (series.gyro, series.accel)
     )
     return Clips(edges[:, 1:], dt, gyro, accel)
 
 
-def interpolated(times: Array, t: Array, vectors: Array) -> Array:
+def _interpolated(times: Array, t: Array, vectors: Array) -> Array:
     return np.stack([np.interp(times, t, axis) for axis in vectors.T], axis=-1)
 
 
-def field_during(series: Series, clips: Clips, lag: float = 0.0) -> Array | None:
-    """The field at the clips' steps; None unless it was measured, and moved, in most clips."""
+@dataclass(frozen=True)
+class ClipField:
+    """For each step of the clips, the nearest field sample, and when in the clip it was taken.
+
+    Between the samples of a slow magnetometer the gyro knows the motion, and a straight line
+    does not. So the orientation is brought to the field, not the field to the step.
+    """
+
+    mag: Array
+    step: Array
+    late: Array  # from the end of that step, in steps
+
+    def orientations(self, turns: Array) -> Array:
+        """At each sample, given the turn in each step."""
+        at = np.arange(len(turns))[:, None], self.step
+        return np.asarray(accumulate(turns)[at] @ rotation_matrices(turns[at] * self.late))
+
+
+def field_during(series: Series, clips: Clips, lag: float = 0.0) -> ClipField:
+    t = series.mag_t - lag
+    nearest = np.searchsorted((t[1:] + t[:-1]) / 2, clips.t)
+    place = (t[nearest] - clips.t[:, :1]) / clips.dt[..., 0]
+    step = np.clip(np.ceil(place), 0, _STEPS - 1).astype(int)
+    return ClipField(series.mag[nearest], step, (place - step)[..., None])
+
+
+def field_moves(series: Series, clips: Clips) -> bool:
+    """Whether the field was measured, and moved, in most clips."""
     counts = np.diff(np.searchsorted(series.mag_t, clips.t[:, [0, -1]]))
     if np.mean(counts >= 4) < 0.75:
-        return None
-    mag = interpolated(clips.t + lag, series.mag_t, series.mag)
-    return mag if np.median(length(mag.std(axis=1))) > 1e-9 * np.abs(mag).max() else None
+        return False
+    mag = field_during(series, clips).mag
+    return bool(np.median(length(mag.std(axis=1))) > 1e-9 * np.abs(mag).max())

@@ -19,7 +19,6 @@ from .series import Array, Series, length
 _WORKING_HZ = 100.0
 _LEAST_GYRO_RANGE = 2.0  # rad/s, just under 125 °/s
 _LEAST_ACCEL_RANGE = 1.9  # g
-_LARGEST_BIAS = 0.2  # rad/s: twice what cheap gyros have
 _GRAVITY_SLACK = 0.2  # an uncalibrated accelerometer is off by up to 0.15 g
 
 
@@ -32,6 +31,7 @@ class Diagnosis:
     rest: Rest | None = None  # in the units that were recorded
     field: FieldVerdict | None = None  # of the field as the parameters correct it
     field_strength: float | None = None
+    field_period: float = 0.0
     clipped: tuple[tuple[str, int], ...] = ()  # sensor, samples
     hemisphere: str | None = None
 
@@ -65,8 +65,8 @@ def diagnose(
         verdict = judge_gyro(_unbiased(brief, rest), clips, rest)
         gyro = verdict if verdict.scale_shown else gyro
         gravity = gravity_reading(clips, gyro, rest)
-    if rest and length(rest.gyro_bias) * gyro.scale > _LARGEST_BIAS * (1 + rest.field_still):
-        rest = None  # a steady turn about the vertical
+    if rest and rest.may_be_a_turn(gyro.scale):
+        rest = None
 
     clipped_gyro = clipped(series.gyro, _LEAST_GYRO_RANGE / gyro.scale)
     clipped_accel = clipped(series.accel, _LEAST_ACCEL_RANGE * (gravity or GRAVITY))
@@ -86,7 +86,7 @@ def diagnose(
     if field and field.has_iron:
         strength = field.iron.strength
     found = tuple((name, int(rows.sum())) for name, rows in counts.items() if rows.any())
-    return Diagnosis(gyro, gravity, rest, field, strength, found, hemisphere)
+    return Diagnosis(gyro, gravity, rest, field, strength, series.mag_period, found, hemisphere)
 
 
 def _unbiased(series: Series, rest: Rest | None) -> Series:

@@ -8,19 +8,19 @@ from enum import Enum, auto
 import numpy as np
 
 from .attitude import Attitude
-from .clips import Clips, field_during, interpolated, liveliest
+from .clips import Clips, field_during, field_moves, liveliest
 from .field_axes import misfits, scatter_forms
 from .iron import Iron, fit_iron
-from .rotations import AXIS_MAPS, IDENTITY, accumulate, map_name
+from .rotations import AXIS_MAPS, IDENTITY, map_name
 from .series import Array, Series, length, rms
 from .sightings import Sightings, collect
 
 MOST_DOUBT = np.radians(2.5)
 MOST_UNEVEN = 0.06  # of the field; an ordinary room leaves 0.01 to 0.035
-_PLANAR = np.radians(3.0)
+_PLANAR = np.radians(1.5)
 _LAGS_S = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
+_MOST_NOISE = 0.08
 _TIE = 1.35
-_CLEAR_DIP = 0.1
 _FOLLOWS = 0.6  # the gyro must explain this much of how the field moves, or more
 _NOTICEABLE = 0.035  # a room's own unevenness passes for iron of up to 0.03
 
@@ -61,12 +61,16 @@ class FieldVerdict:
         return self.without_iron if self.axes_shown and self.axes != IDENTITY else None
 
     @property
+    def _best(self) -> Iron:
+        return self.iron if self.has_iron else self.without_iron
+
+    @property
     def dip(self) -> float:
-        return (self.iron if self.has_iron else self.without_iron).dip
+        return self._best.dip
 
     @property
     def points_up(self) -> bool:
-        return self.follows and self.dip < -_CLEAR_DIP and not (self.planar and self.has_iron)
+        return self.follows and self._best.sense_shown and self.dip < 0
 
     @property
     def iron_share(self) -> float:
@@ -79,7 +83,9 @@ class FieldVerdict:
         doubt = self.iron.heading_doubt * np.cos(self.iron.dip)
         gain = typical(self.without_iron) / max(typical(self.iron), 1e-3)
         if self.support is not Support.GOOD:
-            return self.iron_share > _NOTICEABLE and gain > 3.0 and typical(self.without_iron) > 0.1
+            return (
+                self.iron_share > _NOTICEABLE and gain > 3.0 and typical(self.without_iron) > 0.06
+            )
         return self.iron_share > max(_NOTICEABLE, 6 * doubt) and (
             gain > 1.15 or self.iron_share > 0.2
         )
@@ -93,7 +99,7 @@ def typical(fit: Iron) -> float:
 def unevenness(fit: Iron) -> float:
     """The same without the sensor's noise, which averages out."""
     noise = np.percentile(length(np.diff(fit.error, axis=0)), 75) / np.sqrt(2)
-    return float(np.sqrt(max(typical(fit) ** 2 - noise**2, 0.0)))
+    return float(np.sqrt(max(typical(fit) ** 2 - min(noise, _MOST_NOISE) ** 2, 0.0)))
 
 
 def judge_field(
@@ -105,7 +111,7 @@ def judge_field(
     series = replace(series, gyro=attitude.gyro)
     heard = series.without(~_heard(series))
     clips = liveliest(heard)
-    if clips is None or field_during(series, clips) is None:
+    if clips is None or not field_moves(series, clips):
         return None
     lag, scores, follows = _lag_and_axes(series, clips, mounting)
     seen = collect(replace(series, mag_t=series.mag_t - lag), attitude, mounting)
@@ -114,17 +120,17 @@ def judge_field(
 
     # Of maps that fit alike, the likeliest changes least and keeps the frame right-handed.
     tied = [name for name, score in scores.items() if score <= _TIE * min(scores.values())]
-    tied.sort(key=_oddness)
-    axes = IDENTITY if IDENTITY in tied or not follows else tied[0]
     planar = seen.tilt_spread < _PLANAR
+    best = tied if planar else sorted(tied, key=scores.__getitem__)[:2]
+    axes = IDENTITY if IDENTITY in tied or not follows else min(best, key=_oddness)
     iron = _fit(seen, axes, planar)
     # A map and its negative turn alike. Only the dip tells them apart: down in the north.
     dip = -iron.dip if hemisphere == "south" else iron.dip
-    if (axes != IDENTITY or hemisphere) and follows and not planar and dip < -_CLEAR_DIP:
+    if (axes != IDENTITY or hemisphere) and follows and iron.sense_shown and dip < 0:
         axes = map_name(-AXIS_MAPS[axes])
         iron = _fit(seen, axes, planar)
 
-    shown = follows and not planar and len(tied) <= 2
+    shown = follows and not planar and len(tied) <= 2 and (iron.sense_shown or axes == IDENTITY)
     support = Support.GOOD
     if axes != IDENTITY and not shown:
         support = Support.AXES_UNKNOWN
@@ -162,13 +168,14 @@ def _lag_and_axes(
     series: Series, clips: Clips, mounting: Array
 ) -> tuple[float, dict[str, float], bool]:
     """The lag, each map's misfit at that lag, and whether the field follows the gyro at all."""
-    matrices = accumulate(clips.gyro * clips.dt) @ mounting
+    field = field_during(series, clips)
     tried: dict[float, Array] = {}
 
     def score(lag: float) -> float:
         if lag not in tried:
-            mag = interpolated(clips.t + lag, series.mag_t, series.mag)
-            tried[lag] = misfits(scatter_forms(matrices, mag))
+            late = field_during(series, clips, lag)
+            matrices = late.orientations(clips.gyro * clips.dt) @ mounting
+            tried[lag] = misfits(scatter_forms(matrices, late.mag))
         return float(tried[lag].min())
 
     lag = min((0.0, *_LAGS_S, *(-lag for lag in _LAGS_S)), key=score)
@@ -178,7 +185,6 @@ def _lag_and_axes(
     # In a steady turn a lag looks like a heading, so a large one has to earn its place.
     if score(lag) > (0.8 if abs(lag) > 0.025 else 0.97) * score(0.0):
         lag = 0.0
-    mag = interpolated(clips.t + lag, series.mag_t, series.mag)
-    unturned = misfits(scatter_forms(np.broadcast_to(np.eye(3), matrices.shape), mag)).min()
+    unturned = misfits(scatter_forms(field.orientations(0 * clips.gyro), field.mag)).min()
     scores = dict(zip(AXIS_MAPS, (tried[lag] + 0.01 * unturned).tolist(), strict=True))
     return lag, scores, score(lag) < _FOLLOWS * unturned

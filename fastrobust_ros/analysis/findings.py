@@ -87,8 +87,13 @@ MAG_UNEVEN = Kind(
     "mag_uneven",
     WARNING,
     "The field varies by {share:.0%} in a way that no calibration explains: steel, a magnet or a "
-    "current is near, or the magnetometer updates too seldom for the motion. Move the sensor away "
-    "from the cause, or set use_mag: false.",
+    "current is near. Move the sensor away from it, or set use_mag: false.",
+)
+MAG_SLOW = Kind(
+    "mag_slow",
+    WARNING,
+    "The magnetometer gives a new value only {hz:.1f} times a second, too seldom to follow a turn. "
+    "Raise its output rate in the driver to 10 Hz or more.",
 )
 MAG_LAG = Kind(
     "mag_lag",

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..core.quaternion import GRAVITY
-from .clips import Clips, field_during
+from .clips import ClipField, Clips, field_during, field_moves
 from .field_axes import misfits, scatter_forms
 from .rest import Rest
 from .rotations import AXIS_MAPS, IDENTITY, accumulate, turned
@@ -47,8 +47,8 @@ class GyroVerdict:
 
 
 class _Scores:
-    def __init__(self, clips: Clips, mag: Array | None, rest: Rest | None) -> None:
-        self.clips, self.mag = clips, mag
+    def __init__(self, clips: Clips, seen: ClipField | None, rest: Rest | None) -> None:
+        self.clips, self.seen = clips, seen
         gravity = rest.gravity if rest else float(np.median(length(clips.accel)))
         self.accel = clips.accel / max(gravity, 1e-300)
         self.slack = 0.05 if rest else 0.4
@@ -66,11 +66,12 @@ class _Scores:
 
     def _field(self, scale: float, axes: str = IDENTITY) -> float:
         """What is left of the field's movement under the best axis map and hard iron."""
-        if self.mag is None:
+        if self.seen is None:
             return 1.0
-        matrices = accumulate(self.clips.gyro @ AXIS_MAPS[axes].T * (scale * self.clips.dt))
-        moves = rms(length(self.mag.std(axis=1)))
-        return float(misfits(scatter_forms(matrices, self.mag)).min()) / moves + _FIELD_FLOOR
+        turns = self.clips.gyro @ AXIS_MAPS[axes].T * (scale * self.clips.dt)
+        forms = scatter_forms(self.seen.orientations(turns), self.seen.mag)
+        moves = rms(length(self.seen.mag.std(axis=1)))
+        return float(misfits(forms).min()) / moves + _FIELD_FLOOR
 
     def both(self, scale: float, axes: str = IDENTITY) -> float:
         if scale * np.percentile(length(self.clips.gyro), 90) > _FULL_SCALE * 1.8:
@@ -94,7 +95,8 @@ def world_accel(clips: Clips, accel: Array, correction: Array) -> Array:
 
 def judge_gyro(series: Series, clips: Clips, rest: Rest | None) -> GyroVerdict:
     """The gyro's bias must have been removed, as far as it is known."""
-    scores = _Scores(clips, field_during(series, clips), rest)
+    seen = field_during(series, clips) if field_moves(series, clips) else None
+    scores = _Scores(clips, seen, rest)
     as_is = scores.both(1.0)
 
     def best_axes(scale: float) -> str:
@@ -135,11 +137,7 @@ def judge_gyro(series: Series, clips: Clips, rest: Rest | None) -> GyroVerdict:
 
 def _too_fast(series: Series, rest: Rest | None) -> bool:
     """Whether the numbers alone rule out rad/s."""
-    if (
-        rest
-        and rest.field_still
-        and (rest.gyro_noise > _LOUDEST_NOISE and rest.accel_noise < 0.01 * rest.gravity)
-    ):
+    if rest and rest.gyro_noise > _LOUDEST_NOISE and rest.accel_noise < 0.005 * rest.gravity:
         return True
     rates, sizes = length(series.gyro), length(series.accel)
     return any(

@@ -27,6 +27,7 @@ _PAIRS = np.triu_indices(3)  # a field without currents has a symmetric gradient
 _STRETCH, _TWIST, _OFFSET, _DRIFT_RAD_S, _SCALE = 0.15, 0.02, 3.0, 0.1, 0.03
 _PER_METRE = 0.04
 _ALIKE_S = 2.0  # errors come from the surroundings, and are alike for about this long
+_CLEAR_DIP = 0.1
 _LEAST_ERROR = 0.004  # of the field: no room is more even than this
 
 
@@ -40,6 +41,7 @@ class Iron:
     dip: float
     error: Array  # for each sighting: along the field, sideways, and in dip
     heading_doubt: float  # radians, one standard deviation, at the recorded tilts
+    sense_shown: bool  # whether the field points up or down is beyond doubt
 
     @property
     def stretch(self) -> float:
@@ -90,8 +92,9 @@ def fit_iron(seen: Sightings, *, free: bool = True, level: bool = False) -> Iron
             break
 
     error, _ = _linearised(seen, mag, x)
-    covariance = np.linalg.inv(normal)[:_HORIZONTAL, :_HORIZONTAL]
-    doubt = _doubt(seen, mag, x, covariance) if free else 0.0
+    covariance = np.linalg.inv(normal)
+    doubt = _doubt(seen, mag, x, covariance[:_HORIZONTAL, :_HORIZONTAL]) if free else 0.0
+    vertical_doubt = float(np.sqrt(abs(covariance[_VERTICAL, _VERTICAL])))
     stretch = x[_SOFT].reshape(3, 3)
     size = max(abs(np.linalg.det(stretch)), 1e-12) ** (1 / 3)
     strength = max(np.hypot(x[_HORIZONTAL], x[_VERTICAL]), 1e-12)
@@ -102,6 +105,7 @@ def fit_iron(seen: Sightings, *, free: bool = True, level: bool = False) -> Iron
         dip=float(np.arctan2(-x[_VERTICAL], abs(x[_HORIZONTAL]))),
         error=error / strength,
         heading_doubt=float(np.arctan2(doubt, abs(x[_HORIZONTAL]))),
+        sense_shown=not level and abs(x[_VERTICAL]) > _CLEAR_DIP + 3 * vertical_doubt,
     )
 
 

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .series import Array, Series, length, rms, runs
+from .series import Array, Series, length, rms, runs, unit
 
 _WINDOW_S = 0.5
 _SHORTEST_S = 1.4
 _LONGEST_WINDOWS = 20
 _ACCEL_SHAKE = 0.04  # of gravity, per axis: an idling robot passes, a carried sensor does not
 _NOISE_SPREAD = 2.0  # a window may be this much noisier than the quiet ones
+_LARGEST_BIAS = 0.35  # rad/s: the worst that data sheets allow
+_TURN = 0.08  # rad/s: a bias so large does not lie along the vertical by chance
 _DRIFT = 0.01  # of a vector's length: a larger change is a turn, unless noise explains it
 
 
@@ -22,10 +24,17 @@ class Rest:
 
     seconds: float
     gyro_bias: Array
+    up: Array
     gyro_noise: float
     accel_noise: float
     gravity: float
     field_still: bool  # a magnetometer confirms that this was no steady turn about the vertical
+
+    def may_be_a_turn(self, gyro_scale: float) -> bool:
+        """Whether the bias is likelier a steady turn. `gyro_scale` leads to rad/s."""
+        bias = self.gyro_bias * gyro_scale
+        vertical = abs(bias @ self.up) > 5 * length(np.cross(bias, self.up))
+        return bool(length(bias) > (_TURN if vertical and not self.field_still else _LARGEST_BIAS))
 
 
 def find_rest(series: Series) -> Rest | None:
@@ -44,6 +53,7 @@ def find_rest(series: Series) -> Rest | None:
     return Rest(
         seconds=float(sum(series.t[s.stop - 1] - series.t[s.start] for s in spans)),
         gyro_bias=np.concatenate([series.gyro[s] for s in spans]).mean(axis=0),
+        up=unit(np.concatenate([series.accel[s] for s in spans]).mean(axis=0)),
         gyro_noise=float(np.median(noises[agree])),
         accel_noise=float(np.median([rms(series.accel[s].std(axis=0)) for s in spans])),
         gravity=float(np.median([length(series.accel[s].mean(axis=0)) for s in spans])),

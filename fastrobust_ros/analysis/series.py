@@ -55,6 +55,12 @@ class Series:
             self, t=self.t[kept], gyro=self.gyro[kept], accel=self.accel[kept], piece=piece[kept]
         )
 
+    @property
+    def mag_period(self) -> float:
+        """Seconds between new field values, which a driver may repeat at a higher rate."""
+        steps = np.diff(self.mag_t[1:][np.diff(self.mag, axis=0).any(axis=1)])
+        return float(np.percentile(steps, 25)) if len(steps) else 0.0
+
     def with_mag(self, rows: Array) -> Series:
         return replace(self, mag_t=self.mag_t[rows], mag=self.mag[rows])
 
@@ -136,7 +142,8 @@ def _spikes(mag: Array) -> Array:
     around = sliding_window_view(np.pad(mag, ((2, 2), (0, 0)), "reflect"), 5, axis=0)
     steps = length(np.diff(mag, axis=0))
     usual = np.median(steps[steps > 0]) if steps.any() else 0.0
-    return np.asarray(length(mag - np.median(around, axis=2)) > 5 * usual)
+    nearby = np.median(sliding_window_view(np.pad(steps, 4, "symmetric"), 8), axis=1)
+    return np.asarray(length(mag - np.median(around, axis=2)) > 5 * np.maximum(usual, nearby))
 
 
 def _absurd(vectors: Array) -> Array:

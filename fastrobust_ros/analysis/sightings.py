@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .attitude import Attitude
-from .series import Array, Series, block_means, length, rms
+from .series import Array, Series, block_means, length, rms, runs
 
 _STEP_S = 0.1  # averaging over this takes out most of the noise
 _WINDOW_S = 10.0  # the gyro keeps heading well for this long
@@ -47,7 +47,8 @@ def collect(series: Series, attitude: Attitude, mounting: Array) -> Sightings | 
     yaw = np.cumsum(np.sum(attitude.matrix[:, 2] * attitude.gyro, 1) * np.diff(series.t, prepend=0))
     slowest = max(_TURNING, 0.05 * float(np.percentile(rates, 98)))
     parts = []
-    for window in series.windows(_WINDOW_S):
+    longest = max(series.t[stop - 1] - series.t[start] for start, stop in runs(series.piece))
+    for window in series.windows(min(_WINDOW_S, longest)):
         t, mag = series.mag_t[series.mag_rows(window)], series.mag[series.mag_rows(window)]
         if len(t) < 5:
             continue

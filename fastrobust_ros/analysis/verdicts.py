@@ -20,6 +20,11 @@ _OTHER_UNITS = {"mT": 1e3, "gauss": 1e4, "µT": 1e6, "mG": 1e7, "nT": 1e9}
 _LARGE_BIAS = np.radians(2.0)
 _LARGE_IRON = 0.08
 _LARGE_LAG_S = 0.04
+_SLOW_S = 0.24
+_SEVERAL_FIT = (
+    ", the likeliest of several maps that fit this motion, as a reversed gyro may too. To be sure, "
+    "record tilting as well"
+)
 
 # A finding, and those that would only repeat it or name its consequences.
 _FIELD_SYMPTOMS = ("mag_disturbed", "mag_strength")
@@ -34,6 +39,7 @@ _EXPLAINS = {
     "mag_axes": _FIELD_SYMPTOMS,
     "mag_iron": _FIELD_SYMPTOMS,
     "mag_uneven": _FIELD_SYMPTOMS,
+    "mag_slow": ("mag_disturbed", "mag_frozen"),
 }
 
 
@@ -97,13 +103,15 @@ def _magnetic(found: Diagnosis, params: Params) -> Iterator[Finding]:
     if field.axes != IDENTITY:
         doubt = f" ('{map_name(-axes)}' south of the magnetic equator)" * (not found.hemisphere)
         if not field.axes_shown:
-            doubt = ", the likeliest of several that fit. To be sure, record tilting as well"
+            doubt = _SEVERAL_FIT
         yield kinds.MAG_AXES.found(axes=map_name(axes), doubt=doubt)
     elif field.points_up and not found.hemisphere:
         yield kinds.MAG_POINTS_UP.found(degrees=-np.degrees(field.dip), axes=map_name(-axes))
     if field.has_iron:
         yield _iron(field)
-    if field.support is Support.UNEVEN:
+    if found.field_period > _SLOW_S:
+        yield kinds.MAG_SLOW.found(hz=1 / found.field_period)
+    elif field.support is Support.UNEVEN:
         yield kinds.MAG_UNEVEN.found(share=unevenness(field.iron))
     yield from _lag(field)
 

@@ -25,20 +25,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=SPECS["algorithm"].choices,
         help="the filter to write it for; with `paper`, beta is set from the gyro's noise",
     )
+    parser.add_argument(
+        "--mag-axes",
+        default="",
+        metavar="MAP",
+        help="the magnetometer's axes, where the motion cannot show them: --mag-axes=+y+x-z",
+    )
     examine.add_arguments(parser, "draw the coverage, and the residual before and after")
 
 
 def run(args: argparse.Namespace) -> int:
     if args.plot and args.plot.resolve() == args.output.resolve():
         raise UserError(f"the plot and the parameters would both be {args.plot}. Name another.")
+    given = Params(mag_axes=args.mag_axes)
     with ExitStack() as stack:
         recording = stack.enter_context(common.open_input(args))
         picture = examine.open_plot(args, stack, recording.files)
         output = atomic_output(args.output, force=args.force, inputs=recording.files)
         draft = stack.enter_context(output)
         survey = Survey(common.blocks_with_progress(recording))
-        found = examine.examine(recording, survey, Params(), args.hemisphere)
-        entries = calibration.entries(found, args.algorithm)
+        found = examine.examine(recording, survey, given, args.hemisphere)
+        entries = calibration.entries(found, args.algorithm, given.mag_axes)
         values = {name: value for entry in entries for name, value in entry.values.items()}
         if not values.keys() - {"algorithm"}:
             raise UserError(

@@ -23,7 +23,7 @@ SOUTH = (0.0, 20e-6, 40e-6)
 
 def tumble(t):
     """Turned by hand through every attitude."""
-    return np.sin(np.outer(t, [0.83, 0.53, 0.31]) + [0, 1, 2]) * [1.1, 1.0, 1.2]
+    return np.sin(np.outer(t, [0.83, 0.53, 0.31]) + np.arange(3)) * [1.1, 1.0, 1.2]
 
 
 def circle(t, rate=0.3):
