@@ -88,6 +88,7 @@ def _compose(text: str, source: str) -> list[Any]:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         cure = " Use spaces, not tabs." if "'\\t'" in str(error.problem) else ""
+        cure += " Replace its non-breaking spaces." if "\xa0" in text else ""
         raise UserError(f"{source}, line {line}: not valid YAML: {error.problem}.{cure}") from error
     except yaml.YAMLError as error:
         raise UserError(f"{source} is not a YAML text file.") from error

@@ -55,7 +55,7 @@ class OrientationPlot:
         angles = roll_pitch_yaw_deg(self._rows[:, 1:]).T
         for index, name in enumerate(("roll", "pitch", "yaw")):
             panel = panels[index]
-            panel.plot(*_without_wraps(self._rows[:, 0], angles[index]), f"C{index}", linewidth=1)
+            panel.plot(*without_wraps(self._rows[:, 0], angles[index]), f"C{index}", linewidth=1)
             panel.set_ylabel(f"{name} (°)")
             panel.ticklabel_format(useOffset=False)
             panel.margins(x=0)
@@ -69,7 +69,7 @@ class OrientationPlot:
         self.figure(title).savefig(path, dpi=110)
 
 
-def _without_wraps(time_s: Floats, angle_deg: Floats) -> tuple[Floats, Floats]:
+def without_wraps(time_s: Floats, angle_deg: Floats) -> tuple[Floats, Floats]:
     """An angle that stays near ±180° is drawn about 180°, and no line crosses a wrap."""
 
     def wraps(angle: Floats) -> Ints:

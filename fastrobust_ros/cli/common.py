@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import importlib.util
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -24,7 +25,8 @@ def printable(text: str) -> str:
 
 
 def say(text: str) -> None:
-    print(f"fastrobust: {printable(text)}", file=sys.stderr)
+    """One line, whatever the text holds."""
+    print("fastrobust:", printable(text).replace("\n", r"\n"), file=sys.stderr)
 
 
 def warn(text: str) -> None:
@@ -99,7 +101,7 @@ def open_input(args: argparse.Namespace) -> Iterator[Recording]:
 @contextmanager
 def progress_bar(total: int | None, label: str, unit: str) -> Iterator[Callable[[int], object]]:
     """Give a function that advances a bar. The bar shows on a terminal, once work takes long."""
-    if not sys.stderr.isatty():
+    if not sys.stderr.isatty() or not importlib.util.find_spec("tqdm"):
         yield lambda _count: None
         return
     from tqdm import tqdm

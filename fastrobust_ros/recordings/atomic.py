@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
 import tempfile
@@ -66,6 +67,10 @@ def atomic_output(
         if target.exists() and (target.is_dir() or draft.is_dir()):
             target.rename(old)
         draft.replace(target)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise UserError(f"cannot write {path}: {error.strerror}.") from error
     finally:
         if old.exists() and not target.exists():
             old.rename(target)

@@ -15,6 +15,7 @@ from fastrobust_ros.core.samples import Block
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import cdr, frames
 from fastrobust_ros.recordings import convert, decode, topics
+from fastrobust_ros.recordings.formats import listed_names
 from fastrobust_ros.recordings.options import ReadOptions
 from fastrobust_ros.recordings.order import in_stamp_order
 from fastrobust_ros.recordings.recording import (
@@ -25,7 +26,7 @@ from fastrobust_ros.recordings.recording import (
     Stream,
     Topic,
 )
-from fastrobust_ros.recordings.salvage import Record
+from fastrobust_ros.recordings.records import Record
 from fastrobust_ros.recordings.storage import Storage
 
 Kind = Literal["imu", "mag", "tf_static"]
@@ -40,6 +41,9 @@ class BagRecording(Recording):
     def __init__(self, path: Path, files: list[Path], options: ReadOptions) -> None:
         super().__init__(path)
         self.files = [*files, files[0].with_name("metadata.yaml")]
+        for name in sorted(set(listed_names(files[0].parent)) - {file.name for file in files}):
+            if path not in files and not any(name.startswith(file.name) for file in files):
+                self.warn(f"{path}: {name} is missing, though metadata.yaml lists it.")
         self.storage = Storage(files, self.warn)
         try:
             self._describe(options)

@@ -96,7 +96,7 @@ def write_bag(path: Path) -> Iterator[BagWriter]:
     `path` must be alone in its folder, as `atomic_output` gives it.
     """
     is_bare = path.suffix.lower() == ".mcap"
-    folder = path.with_name("bag") if is_bare else path
+    folder = path.with_suffix("") if is_bare else path
     # Version 8 is the last whose metadata Humble can read.
     with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
         yield BagWriter(writer)

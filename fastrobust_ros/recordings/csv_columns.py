@@ -125,16 +125,19 @@ def decimal_mark(sheet: Sheet, column: int, options: ReadOptions) -> str:
     cells = cells_of(sheet, column)
     marks = csv_cells.marks_shown(cells)
     if not marks:
-        everywhere = (cell for _, row in sheet.preview[:100] for cell in row[:100] if cell)
+        everywhere = (cell for _, row in sheet.preview for cell in row[:100] if not cell.isdigit())
         marks = csv_cells.marks_shown(everywhere)
     if len(marks) == 1:
         return marks.pop()
-    doubtful = next((cell for cell in cells if "," in cell and csv_cells.is_number(cell)), None)
-    if doubtful:
-        raise UserError(
-            f"{sheet.path}: is the comma in {doubtful!r} ({label(sheet, column)}) a decimal mark? "
-            "Pass --decimal , if so, else --decimal ."
-        )
+    # Where commas part the cells, a point is a decimal mark. Elsewhere 1.234 may be 1234.
+    proven = "." in csv_cells.marks_shown(cells) or sheet.delimiter == ","
+    for mark, other in ((",", "."), (".", ","))[: 1 if proven else 2]:
+        for cell in cells:
+            if mark in cell and csv_cells.is_number(cell):
+                raise UserError(
+                    f"{sheet.path}: is the {mark!r} in {cell!r} ({label(sheet, column)}) a decimal "
+                    f"mark? Pass --decimal {mark} if so, else --decimal {other}"
+                )
     return "." if any("." in cell for cell in cells) else ""
 
 
@@ -220,7 +223,8 @@ class Clocks:
         cells = cells_of(sheet, column)
         if 2 * sum(map(csv_cells.is_clock, cells)) > len(cells):
             self.unit = "date and time"
-            return lambda cells: csv_cells.clock_ns(cells[column])
+            order = self._options.date_order or self._date_order(column)
+            return lambda cells: csv_cells.clock_ns(cells[column], order)
         if cells and not any(map(csv_cells.is_number, cells)):
             raise UserError(
                 f"{sheet.path}: {cells[0][:40]!r} in {label(sheet, column)!r} is not a number, nor "
@@ -230,6 +234,17 @@ class Clocks:
         unit = unit_of(sheet, column, "time", given) or self._unit_by_size(column)
         self.unit = unit.name
         return self._reader(column, unit.scale)
+
+    def _date_order(self, column: int) -> str:
+        cells = cells_of(self._sheet, column)
+        readings = [orders for cell in cells if (orders := csv_cells.date_orders(cell))]
+        fitting = [order for order in ("dmy", "mdy") if all(order in each for each in readings)]
+        if not fitting or any(len({each[order] for order in fitting}) > 1 for each in readings):
+            raise UserError(
+                f"{self._sheet.path}: does the day or the month come first in {cells[0][:40]!r}? "
+                "Pass --date-order dmy or --date-order mdy."
+            )
+        return fitting[0]
 
     def _unit_by_size(self, column: int) -> Unit:
         """The one unit that gives the file a rate that an IMU can have."""

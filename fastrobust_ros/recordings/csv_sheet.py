@@ -155,7 +155,7 @@ class Sheet:
         header = [cell.strip() for cell in header]
         if index + 1 < len(rows) and _is_units(rows[index + 1][1]):
             line, units = rows[index + 1]
-            bare = (unit.strip(" ()[]") for unit in units)
+            bare = (unit.strip(" ()[]-") for unit in units)
             pairs = itertools.zip_longest(header, bare, fillvalue="")
             header = [f"{name} ({unit})" if unit else name for name, unit in pairs]
         return header[: filled_width(header)], line

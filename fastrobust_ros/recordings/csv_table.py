@@ -46,7 +46,7 @@ class _Sensor:
         """None if the cells are empty."""
         x, y, z = self.triple.columns
         scale = self._scale
-        if self._is_plain:
+        if self._is_plain and "_" not in cells[x] + cells[y] + cells[z]:  # float() takes 1_0
             try:
                 return [float(cells[x]) * scale, float(cells[y]) * scale, float(cells[z]) * scale]
             except ValueError:
@@ -93,11 +93,16 @@ class Table:
 
     def _read(self, rows: Iterable[Row], warn: Callable[[str], None]) -> Iterator[Sample]:
         """Skips bad rows with a warning. Raises if they are the most."""
-        good = bad = 0
+        good = bad = odd = 0
         first_fault = ""
         for line, cells in rows:
             try:
-                yield from self._parse(cells, good + bad)
+                for sample in self._parse(cells, good + bad):
+                    if sample.kind != "mag" and not math.isfinite(sum(sample.values)):
+                        odd += 1
+                        if odd <= BAD_ROWS_SHOWN:
+                            warn(f"{self.sheet.path}, line {line}: a value is NaN or infinite.")
+                    yield sample
                 good += 1
             except _BadRow as fault:
                 if [cell.strip() for cell in cells[: self._width]] == self.sheet.header:

@@ -13,6 +13,7 @@ MAGIC = {
     ZSTD: b"\x28\xb5\x2f\xfd",
 }
 _ROSBAG2_NAME = re.compile(r".*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
+_MOST_METADATA = 2**24
 _ROS1_NAME = re.compile(r".*\.bag(\.active)?", re.IGNORECASE)
 
 
@@ -27,6 +28,18 @@ def _by_number(path: Path) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
 
 
+def listed_names(folder: Path) -> list[str]:
+    """The storage files that the folder's metadata.yaml lists, if it has one."""
+    try:
+        with (folder / "metadata.yaml").open(encoding="utf-8", errors="replace") as file:
+            text = file.read(_MOST_METADATA)
+    except OSError:
+        return []
+    names = re.findall(r"^ *- +(?:path: +)?(.*)$", text, re.MULTILINE)
+    names = [name.strip("'\" ").rpartition("/")[2] for name in names]
+    return [name for name in names if _ROSBAG2_NAME.fullmatch(name)]
+
+
 def bag_files(path: Path) -> list[Path]:
     """The storage files at `path`, in order; none if it is not a bag.
 
@@ -38,6 +51,9 @@ def bag_files(path: Path) -> list[Path]:
         named = _ROSBAG2_NAME.fullmatch(path.name) or _ROS1_NAME.fullmatch(path.name)
         return [path] if named or bag_format(path) else []
     files = [f for f in path.iterdir() if f.is_file() and not f.name.startswith("._")]
+    # With it, a stray file is left out, such as an output that was saved in the folder.
+    listed = {name.removesuffix(".zstd") for name in listed_names(path)}
+    files = [file for file in files if file.name.removesuffix(".zstd") in listed] or files
     for pattern in (_ROSBAG2_NAME, _ROS1_NAME):
         found = [file for file in files if pattern.fullmatch(file.name)]
         # A file beside its compressed copy holds the same messages, and the copy may be unfinished.

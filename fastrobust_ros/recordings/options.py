@@ -32,6 +32,7 @@ class ReadOptions:
     sample_rate: float | None = _option("CSV", "HZ", "in place of a time column", type=float)
     delimiter: str | None = _option("CSV", "CHAR", "between cells; also `tab` or `space`")
     decimal: str | None = _option("CSV", "CHAR", "the decimal mark: . or ,", choices=(".", ","))
+    date_order: str | None = _option("CSV", "ORDER", "dmy or mdy", choices=("dmy", "mdy"))
     encoding: str | None = _option("CSV", "NAME", "such as utf-8, cp1252 or shift_jis")
     frame_id: str | None = _option("CSV", "FRAME", "for the messages made from it (imu_link)")
 

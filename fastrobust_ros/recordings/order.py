@@ -50,8 +50,8 @@ def _part(block: Block, rows: slice, mags: slice) -> Block:
 
 def _placed(block: Block) -> Block:
     stamps, mag_stamps, before = block.stamp_ns, block.mag_stamp_ns, block.mag_before
-    if not len(stamps) or not len(before) or (np.diff(stamps) < 0).any():
-        return block
+    if any(not len(each) or (np.diff(each) < 0).any() for each in (stamps, mag_stamps)):
+        return block  # stamps that go back are no better a guide
     neighbours = stamps[np.clip([before - 1, before], 0, len(stamps) - 1)]
     apart_ns = np.abs(mag_stamps - neighbours).min(axis=0)
     if apart_ns.min() > _LEVEL_NS:
@@ -60,5 +60,4 @@ def _placed(block: Block) -> Block:
     # Among IMU samples with equal stamps, only the order of arrival tells.
     by_stamp = np.clip(before, first, np.maximum(first, last - 1))
     place = np.where(apart_ns <= LONGEST_BURST_NS, by_stamp, before)
-    # From the end, so that one stamp too far ahead does not hold back those after it.
-    return replace(block, mag_before=np.minimum.accumulate(place[::-1])[::-1].copy())
+    return replace(block, mag_before=np.maximum.accumulate(place))

@@ -1,25 +1,23 @@
-"""The files of a bag, opened with rosbags, as one stream of serialised messages."""
+"""The files of a bag as one stream of serialised messages."""
 
 from __future__ import annotations
 
-import functools
 import re
 import shutil
 import sqlite3
 import tempfile
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from rosbags import rosbag1
 from rosbags.interfaces import Connection
-from rosbags.rosbag2.storage_mcap import McapReader
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings import formats, salvage
-from fastrobust_ros.recordings.salvage import Record, RecordTooLarge, ScannedBag
+from fastrobust_ros.recordings import formats
+from fastrobust_ros.recordings.bag_file import BagFile, describe_damage
+from fastrobust_ros.recordings.records import Record, RecordTooLarge, decompress, zstd
 
 _ZSTD = formats.MAGIC[formats.ZSTD]
 
@@ -48,10 +46,8 @@ class Storage:
             for path in files:
                 try:
                     self._parts.append(_Part(path, self._open(path)))
-                except (OSError, RecordTooLarge) as error:
-                    if isinstance(error, OSError):
-                        raise
-                    raise UserError(f"cannot read {path}: {error}.") from error
+                except OSError:
+                    raise
                 except Exception as error:  # rosbags passes on whatever bad bytes cause
                     faults.append(f"cannot read {path}: {str(error).rstrip('.') or 'damaged'}.")
             if not self._parts:
@@ -77,13 +73,13 @@ class Storage:
             try:
                 for record in reader.messages(connections):
                     if is_cdr and record[2][:4] == _ZSTD:
-                        yield record[0], record[1], salvage.decompress(record[2], "zstd")
+                        yield record[0], record[1], decompress(record[2], "zstd")
                     else:
                         yield record
             except RecordTooLarge as error:
                 raise UserError(f"cannot read {path}: {error}.") from error
             except Exception as error:  # as above
-                self._warn(f"{path} is damaged ({error!r}). Read it up to there.")
+                self._warn(f"{path}: {describe_damage(error)}. Read it up to there.")
 
     def _scratch(self) -> Path:
         return Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="fastrobust-")))
@@ -98,46 +94,23 @@ class Storage:
         self.format = form
         if form == formats.SQLITE:
             return self._open_sqlite(file, path)
-        with suppress(Exception):  # the scan finds out what is wrong
-            if reader := self._open_mcap(file) if form == formats.MCAP else self._open_ros1(file):
-                return reader
-        scanned = ScannedBag(file, form)
-        count = sum(connection.msgcount for connection in scanned.connections)
-        if scanned.damage and not count:
-            raise ValueError(f"{scanned.damage}, and no message is left")
-        if scanned.damage:
-            self._warn(f"{path}: {scanned.damage}. Read the {count} messages up to there.")
-        return scanned
+        bag = BagFile(file, form)
+        count = sum(connection.msgcount for connection in bag.connections)
+        if bag.damage and not count:
+            raise ValueError(f"{bag.damage}; no message could be read")
+        if bag.damage:
+            self._warn(f"{path}: {bag.damage}. Read the {count} messages up to there.")
+        return bag
 
     def _unpack(self, path: Path) -> Path:
         copy = self._scratch() / "unpacked"
-        with salvage.zstd.open(path) as source, copy.open("wb") as target:
+        with zstd.open(path) as source, copy.open("wb") as target:
             try:
                 while data := source.read1(2**20):
                     target.write(data)
-            except (EOFError, salvage.zstd.ZstdError):
+            except (EOFError, zstd.ZstdError):
                 self._warn(f"{path} is cut short or damaged. Unpacked what there is.")
         return copy
-
-    def _open_mcap(self, path: Path) -> _Reader | None:
-        reader = McapReader(path)
-        reader.open()
-        self._stack.callback(reader.close)
-        for chunk in reader.chunks:
-            salvage.check_size(max(chunk.compressed_size, chunk.uncompressed_size))
-        # Without message indexes, rosbags would find no messages or refuse their order.
-        indexed = sum(sum(chunk.channel_count.values()) for chunk in reader.chunks)
-        return reader if indexed and indexed == reader.metadata.message_count else None
-
-    def _open_ros1(self, path: Path) -> _Reader | None:
-        reader = self._stack.enter_context(rosbag1.Reader(path))
-        compressions = {function: name for name, function in rosbag1.reader.decompressors.items()}
-        for at, chunk in reader.chunks.items():
-            salvage.check_size(chunk.datasize)
-            compression = compressions[chunk.decompressor]
-            within_limit = functools.partial(salvage.decompress, compression=compression)
-            reader.chunks[at] = chunk._replace(decompressor=within_limit)
-        return reader
 
     def _open_sqlite(self, file: Path, shown: Path) -> _Reader:
         journal = file.with_name(f"{file.name}-wal")

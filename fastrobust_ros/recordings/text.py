@@ -18,7 +18,7 @@ _MARKS = {
 }
 # Units are all that matters outside ASCII, so a code page is known by how it spells them.
 _UNIT_SPELLINGS = ("µT", "μT", "°/s", "/s²", "µs", "μs")
-_CODE_PAGES = ("shift_jis", "gb18030", "cp1252", "cp850", "mac_roman")
+_CODE_PAGES = ("shift_jis", "gb18030", "cp949", "cp950", "cp1252", "cp1253", "cp850", "mac_roman")
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save it as CSV",
