@@ -1,2 +1,70 @@
+"""Which core runs: the modules below as they are, or the build that compile_core.py makes of them.
+
+This file imports nothing of the package, so that the build can read it before numpy is there.
+"""
+
+import functools
+import hashlib
+import importlib
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+# In the order in which they import each other.
+MODULES = (
+    "quaternion",
+    "timeline",
+    "inertial",
+    "magnetometer",
+    "strapdown",
+    "kalman",
+    "rest",
+    "gravity",
+    "heading",
+    "extended",
+    "paper",
+    "paper_runner",
+    "witnesses",
+    "health",
+    "engine",
+    "pipeline",
+)
+
+
+def source_hash() -> str:
+    sources = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in MODULES)
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+@functools.cache
+def _choose() -> tuple[Any, str]:
+    wanted = os.environ.get("FASTROBUST_CORE", "")
+    if wanted not in ("", "plain", "compiled"):
+        raise ImportError(
+            f"FASTROBUST_CORE is {wanted!r}: set it to plain or compiled, or unset it"
+        )
+    why = "FASTROBUST_CORE=plain"
+    if wanted != "plain":
+        try:
+            compiled = importlib.import_module("._compiled", __package__)
+        except ImportError:
+            why = "no compiled core is built"
+        else:
+            if source_hash() == compiled.SOURCE_HASH:
+                return compiled, "compiled"
+            why = "the compiled core is older than its source"
+            if not wanted:
+                warnings.warn(f"{why}, so the plain one runs: run compile_core.py", stacklevel=1)
+        if wanted:
+            raise ImportError(f"FASTROBUST_CORE is compiled, but {why}: run compile_core.py")
+    return importlib.import_module(".pipeline", __package__), f"plain ({why})"
+
+
+def load_pipeline() -> Any:
+    return _choose()[0].Pipeline
+
+
 def describe() -> str:
-    return "plain"
+    """`compiled`, or `plain` and why."""
+    return _choose()[1]

@@ -1,38 +1,102 @@
+"""The one estimator that the node, the commands and `estimate` all call."""
+
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
-from .findings import Finding
+from ..errors import UserError
+from . import backend
+from .findings import KINDS, Finding
 from .params import Params
-from .pipeline import Pipeline
-from .samples import Block, Estimate
+from .samples import Block, Estimate, Floats, Ints
+
+if TYPE_CHECKING:
+    from .pipeline import Pipeline
+else:
+    Pipeline = backend.load_pipeline()
+
+
+class ShapeError(UserError, ValueError):
+    """Arrays that do not fit together."""
 
 
 class Estimator(Pipeline):
+    """Samples in, orientation out. No value of a sample or a stamp makes it raise."""
+
     def __init__(self, params: Params | None = None) -> None:
         super().__init__(params or Params())
 
     def findings(self) -> list[Finding]:
-        return []
+        """What is wrong with the input now."""
+        return _worded(self.raised(True))
 
     def all_findings(self) -> list[Finding]:
-        return []
+        """Every finding since construction, whether or not it has cleared."""
+        return _worded(self.raised(False))
 
     def update_block(self, block: Block) -> Estimate:
-        out, j = [], 0
-        mags = list(zip(block.mag_stamp_ns.tolist(), block.mag.tolist()))
-        before = block.mag_before.tolist()
-        for i, row in enumerate(zip(block.stamp_ns.tolist(), block.gyro.tolist(), block.accel.tolist(), block.arrival_ns.tolist())):
-            while j < len(mags) and before[j] <= i:
-                self.update_mag(*mags[j])
-                j += 1
-            out.append((*self.update_imu(*row), *self.variance, *self.gyro_bias, self.valid, 0, 0, 1))
-        for mag in mags[j:]:
-            self.update_mag(*mag)
-        a = np.array(out, float).reshape(-1, 14)
-        return Estimate(a[:, :4], a[:, 4:7], a[:, 7:10], a[:, 10] > 0, a[:, 11] > 0, a[:, 12] > 0, a[:, 13])
+        """Take many samples, with the same result as one by one."""
+        rows, mags = len(block.stamp_ns), len(block.mag_stamp_ns)
+        quat, extras = np.empty((rows, 4)), np.empty((rows, 8))
+        self.update_rows(
+            _flat("stamp_ns", block.stamp_ns, (rows,), np.int64),
+            _flat("arrival_ns", block.arrival_ns, (rows,), np.int64),
+            _flat("gyro", block.gyro, (rows, 3), np.float64),
+            _flat("accel", block.accel, (rows, 3), np.float64),
+            _flat("mag_stamp_ns", block.mag_stamp_ns, (mags,), np.int64),
+            _flat("mag", block.mag, (mags, 3), np.float64),
+            _flat("mag_before", block.mag_before, (mags,), np.int64),
+            quat.ravel().data,
+            extras.ravel().data,
+        )
+        state = extras[:, 7].astype(np.uint8)
+        return Estimate(
+            quat_xyzw=quat,
+            variance=extras[:, :3],
+            gyro_bias=extras[:, 3:6],
+            valid=np.isfinite(extras[:, 0]),
+            at_rest=state & 1 > 0,
+            recovering=state > 1,
+            field_trust=extras[:, 6],
+        )
 
 
-def estimate(stamps_ns, gyro, accel, mag=None, params=None) -> Estimate:
-    t = np.asarray(stamps_ns, np.int64)
-    mag = np.full((len(t), 3), np.nan) if mag is None else np.asarray(mag, float)
-    k = np.flatnonzero(~np.isnan(mag).all(axis=1))
-    return Estimator(params).update_block(Block(t, t * 0, np.asarray(gyro, float), np.asarray(accel, float), t[k], k * 0, mag[k], k))
+def estimate(
+    stamps_ns: Any, gyro: Any, accel: Any, mag: Any = None, params: Params | None = None
+) -> Estimate:
+    """Filter (N,) stamps and (N, 3) samples. A row of NaN in `mag` means no new sample there."""
+    stamps = _stamps(stamps_ns)
+    field: Floats = np.zeros((0, 3))
+    if mag is not None:
+        field = _checked("mag", mag, (len(stamps), 3), np.float64)
+    gaps = np.isnan(field)
+    rows = np.flatnonzero(~(gaps[:, 0] & gaps[:, 1] & gaps[:, 2]))
+    if len(rows) < len(field):
+        field = field[rows]
+    unknown = np.zeros_like(stamps)
+    block = Block(stamps, unknown, gyro, accel, stamps[rows], unknown[: len(rows)], field, rows)
+    return Estimator(params).update_block(block)
+
+
+def _stamps(values: Any) -> Ints:
+    stamps = np.asarray(values)
+    if stamps.ndim != 1:
+        raise ShapeError(f"stamps_ns has the shape {stamps.shape}: give one stamp for each sample")
+    if stamps.dtype.kind in "fO":
+        stamps = np.where(np.abs(stamps) < 2**63 - 1024, stamps, 0)
+    return stamps.astype(np.int64, copy=False)
+
+
+def _checked(name: str, values: Any, shape: tuple[int, ...], dtype: type) -> Any:
+    array: Any = np.ascontiguousarray(values, dtype)
+    if array.shape != shape and (array.size or shape[0]):
+        raise ShapeError(f"{name} has the shape {array.shape}: give {shape}, a row for each stamp")
+    return array.reshape(shape)
+
+
+def _flat(name: str, values: Any, shape: tuple[int, ...], dtype: type) -> Any:
+    return np.require(_checked(name, values, shape, dtype), requirements="AW").ravel().data
+
+
+def _worded(figures: dict[str, float]) -> list[Finding]:
+    return [kind.found(figure=figures[kind.code]) for kind in KINDS if kind.code in figures]

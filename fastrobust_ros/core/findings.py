@@ -25,4 +25,91 @@ class Kind:
         return Finding(self.code, self.level, self.template.format(**values))
 
 
-KINDS: tuple[Kind, ...] = ()
+KINDS: tuple[Kind, ...] = (
+    Kind(
+        "gyro_unit",
+        FAULT,
+        "The gyro reports far more turning than the sensor does, as if in deg/s. Set gyro_unit "
+        "to deg/s, or make the driver publish rad/s.",
+    ),
+    Kind(
+        "accel_unit",
+        FAULT,
+        "Gravity reads {figure:.3g} m/s² instead of 9.81. If that is near 1, the accelerometer "
+        "reports in g: set accel_unit to g. Otherwise check accel_unit and the driver's scale.",
+    ),
+    Kind(
+        "no_gravity",
+        FAULT,
+        "The acceleration is absent or holds no gravity, so there is no orientation. Make the "
+        "driver publish the raw acceleration, which reads 9.81 m/s² upwards at rest.",
+    ),
+    Kind(
+        "mag_axes",
+        FAULT,
+        "The magnetic field does not turn as the gyro says: the magnetometer's axes differ from "
+        "the IMU's, or it has a large offset. Record some motion and run `fastrobust calibrate`, "
+        "which finds mag_axes and mag_bias_x, _y and _z.",
+    ),
+    Kind(
+        "mag_bias_too_large",
+        FAULT,
+        "The hard-iron bias ({figure:.3g}) dwarfs the field, so the magnetometer is ignored. Give "
+        "mag_bias_x, _y and _z in the unit that it reports: in tesla, 15 µT is 15.0e-6.",
+    ),
+    Kind(
+        "mag_frozen",
+        FAULT,
+        "The magnetometer repeats one reading while the sensor turns, and is ignored. Restart "
+        "its driver, or set use_mag to false.",
+    ),
+    Kind(
+        "mag_absent",
+        WARNING,
+        "No magnetometer is speaking, so heading rests on the gyro and will drift. Remap imu/mag "
+        "to its topic, or set use_mag to false if there is none.",
+    ),
+    Kind(
+        "mag_disturbed",
+        WARNING,
+        "The magnetic field is disturbed, so heading rests on the gyro for now. Move the sensor "
+        "away from motors and steel; if this comes with every turn, run `fastrobust calibrate`.",
+    ),
+    Kind(
+        "mag_invalid",
+        WARNING,
+        "Magnetometer samples that are NaN, infinite or zero are ignored ({figure:.0f} so far). "
+        "If none is usable, check its driver or set use_mag to false.",
+    ),
+    Kind(
+        "mag_stamp_offset",
+        WARNING,
+        "The magnetometer's stamps are {figure:+.3g} s from the IMU's, so its samples are used "
+        "as they arrive. Make both drivers stamp from one clock; check use_sim_time.",
+    ),
+    Kind(
+        "stamps_missing",
+        WARNING,
+        "The IMU's stamps do not run, so time steps come from the arrival times, where there are "
+        "any. Make the driver fill header.stamp, or set constant_dt.",
+    ),
+    Kind(
+        "stamps_jump",
+        WARNING,
+        "The IMU's stamps have jumped or gone backwards ({figure:.0f} times so far). A looping "
+        "bag does this; otherwise look for a second publisher or a clock that is being set, or "
+        "set constant_dt.",
+    ),
+    Kind(
+        "stamps_gap",
+        WARNING,
+        "No IMU samples came for {figure:.3g} s, and motion in that time was missed. Check the "
+        "cable, the driver and the load on the machine.",
+    ),
+    Kind(
+        "bad_samples",
+        WARNING,
+        "Gyro or accelerometer samples that are absent, NaN, infinite, zero or beyond any sensor's "
+        "range are ignored ({figure:.0f} so far). Check the cable and the driver.",
+    ),
+)

@@ -140,6 +140,10 @@ class Params:
         return (self.mag_bias_x, self.mag_bias_y, self.mag_bias_z)
 
     @property
+    def magnetometer_settings(self) -> tuple[Any, ...]:
+        return (self.use_mag, self.mag_bias, self.mag_matrix, self.mag_axes)
+
+    @property
     def mag_transform(self) -> Floats:
         """The matrix that corrects a field once `mag_bias` is subtracted."""
         return axes_matrix(self.mag_axes) @ np.reshape(self.mag_matrix, (3, 3))

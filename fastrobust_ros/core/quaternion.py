@@ -157,3 +157,18 @@ def facing_north(q: Quat, field: Vec3) -> Quat:
     """q, turned about the vertical so that it puts the level part of `field` along +x."""
     x, y, _ = rotate(q, field)
     return multiply(about_z(-atan2(y, x)), q)
+
+
+def seen_later(v: Vec3, rate: Vec3, seconds: float) -> Vec3:
+    """A fixed vector as a sensor sees it after turning at `rate`. For turns up to a radian."""
+    x, y, z = v
+    gx, gy, gz = rate
+    square = gx * gx + gy * gy + gz * gz
+    k = -0.5 * seconds * (1.0 + square * seconds * seconds * (1.0 / 12.0))  # Cayley's form
+    tx, ty, tz = gy * z - gz * y, gz * x - gx * z, gx * y - gy * x
+    s = 2.0 * k / (1.0 + k * k * square)
+    return (
+        x + s * (tx + k * (gy * tz - gz * ty)),
+        y + s * (ty + k * (gz * tx - gx * tz)),
+        z + s * (tz + k * (gx * ty - gy * tx)),
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,8 +12,12 @@ if TYPE_CHECKING:
     Floats = NDArray[np.float64]
     Ints = NDArray[np.int64]
     Bools = NDArray[np.bool_]
+    # Flat buffers. Unlike arrays, they give plain numbers, and compile to pointers.
+    FloatView = Any
+    IntView = Any
 else:
     Floats = Ints = Bools = np.ndarray
+    FloatView = IntView = memoryview
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ class Timeline:
         self.last_doubted_ns: int = 0
         self.before_leap_ns: int = 0
         self.leapt: bool = False
+        self.proof: int = 0  # how many doubted samples bore the last leap out
         # What the last sample showed:
         self.in_step: bool = False  # its stamp can be compared with the magnetometer's
         self.missing: bool = False  # stamps do not run
@@ -157,5 +158,5 @@ class Timeline:
 
     def _settle(self, stamp_ns: int, step: float) -> None:
         self.out_of_line -= 1
-        self.last_leap_s = step
+        self.last_leap_s, self.proof = step, self.doubted
         self._believe(stamp_ns)

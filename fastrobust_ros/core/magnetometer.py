@@ -1,0 +1,118 @@
+"""Magnetometer samples: checked, calibrated, and queued until the IMU reaches their stamps."""
+
+from .quaternion import ZERO, Vec3, dot, minus, norm
+
+QUEUE: int = 256
+STALE_S: float = 0.5
+AHEAD_S: float = 0.02  # a sample this far ahead of the IMU is used at once
+OFFSET_PROOF: int = 3  # stale samples in a row that show the two clocks to differ
+DWARFED: float = 100.0  # a hard iron this many times the reading is in another unit
+HELD_TURN: float = 0.01  # rad: a reading that is repeated through more than this is an old one
+FROZEN_TURN: float = 0.15
+FROZEN_AFTER_S: float = 2.5
+
+
+class Magnetometer:
+    def __init__(self) -> None:
+        self.bias: Vec3 = ZERO
+        self.bias_square: float = 0.0
+        self.row_x: Vec3 = (1.0, 0.0, 0.0)
+        self.row_y: Vec3 = (0.0, 1.0, 0.0)
+        self.row_z: Vec3 = (0.0, 0.0, 1.0)
+        self.stamps: list[int] = [0] * QUEUE
+        self.readings: list[Vec3] = [ZERO] * QUEUE
+        self.written: int = 0
+        self.read: int = 0
+        self.received: int = 0
+        self.invalid: int = 0
+        self.dwarfed: int = 0
+        self.stale: int = 0
+        self.held: int = 0
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget the past, but not the calibration or the counts."""
+        self.read = self.written
+        self.mag: Vec3 = ZERO  # the sample that `pop` has found, and its age
+        self.age_s: float = 0.0
+        self.stale_streak: int = 0
+        self.offset_s: float = 0.0  # of its clock from the IMU's, once that is proven
+        self.last_mag: Vec3 = ZERO
+        self.anchor: Vec3 = ZERO
+        self.anchor_s: float = 0.0
+        self.frozen: bool = False
+
+    def push(self, stamp_ns: int, reading: Vec3) -> None:
+        self.received += 1
+        x, y, z = reading
+        square = x * x + y * y + z * z
+        if not 1e-40 < square < 1e40:
+            self.invalid += 1
+            return
+        if square * (DWARFED * DWARFED) < self.bias_square:
+            self.dwarfed += 1
+            return
+        a, b, c = self.bias
+        x, y, z = x - a, y - b, z - c
+        slot = self.written % QUEUE
+        self.stamps[slot] = stamp_ns
+        u, v, w = self.row_x, self.row_y, self.row_z
+        self.readings[slot] = (
+            u[0] * x + u[1] * y + u[2] * z,
+            v[0] * x + v[1] * y + v[2] * z,
+            w[0] * x + w[1] * y + w[2] * z,
+        )
+        self.written += 1
+        if self.written - self.read > QUEUE:
+            self.read += 1
+            self.stale += 1
+
+    def pop(self, stamp_ns: int, comparable: bool) -> bool:
+        """Find the next sample that is due. Where stamps are no help, that is the newest one."""
+        while self.read < self.written:
+            slot = self.read % QUEUE
+            age_s = (stamp_ns - self.stamps[slot]) * 1e-9
+            timely = comparable and -STALE_S < age_s < STALE_S
+            if timely and age_s < -AHEAD_S and self.written - self.read < QUEUE - 16:
+                return False
+            self.read += 1
+            self.mag = self.readings[slot]
+            if timely:
+                self.age_s, self.stale_streak, self.offset_s = age_s, 0, 0.0
+                return True
+            if self.read == self.written:
+                self.age_s = 0.0
+                self.stale_streak += comparable
+                if self.stale_streak >= OFFSET_PROOF and comparable:
+                    self.offset_s = -age_s
+                if self.offset_s != 0.0 or not comparable or norm(self.last_mag) == 0.0:
+                    return True
+            self.stale += comparable
+        return False
+
+    def rewind(self, first_ns: int, last_ns: int) -> None:
+        """Queue the newest samples again, as far back as they belong to this span of time."""
+        margin_ns = int(STALE_S * 1e9)
+        while self.read > max(self.written - QUEUE, 0):
+            if (
+                not first_ns - margin_ns
+                < self.stamps[(self.read - 1) % QUEUE]
+                < last_ns + margin_ns
+            ):
+                break
+            self.read -= 1
+
+    def is_news(self, field: Vec3, clock_s: float) -> bool:
+        """False if `mag`, which is `field` in the gyro frame, repeats though the sensor turned."""
+        mag, last = self.mag, self.last_mag
+        if mag[0] != last[0] or mag[1] != last[1] or mag[2] != last[2]:
+            self.last_mag, self.anchor, self.anchor_s, self.frozen = mag, field, clock_s, False
+            return True
+        moved = minus(field, self.anchor)
+        moved_square, square = dot(moved, moved), dot(field, field)
+        if moved_square > FROZEN_TURN * FROZEN_TURN * square:
+            self.frozen = self.frozen or clock_s - self.anchor_s > FROZEN_AFTER_S
+        if self.frozen or moved_square > HELD_TURN * HELD_TURN * square:
+            self.held += 1
+            return False
+        return True
