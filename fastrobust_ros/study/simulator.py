@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from itertools import accumulate
+from pathlib import Path
 
 import numpy as np
 
 from ..core import quaternion
-from ..core.quaternion import ZERO, Quat, Vec3
+from ..core.quaternion import GRAVITY, ZERO, Quat, Vec3
 from ..core.samples import Floats
 from ..core.scoring import error_quat
 
@@ -82,6 +83,24 @@ def swaying_motion(seconds: float, dt: float, rest_s: float = 2.0) -> Motion:
         dyaw * np.cos(roll) * np.cos(pitch) - dpitch * np.sin(roll),
     ]
     return Motion.from_rates(np.transpose(rates), dt)
+
+
+def write_handheld_csv(path: Path, seconds: float = 40.0) -> Floats:
+    """Record a swaying consumer IMU at 100 Hz, starting level and to the east. Returns the truth.
+
+    Unlike the paper's, its samples see the end of the gyro's interval, and the truth is in ENU.
+    """
+    motion = swaying_motion(seconds, 0.01, rest_s=3.0)
+    truth_xyzw = motion.quat_xyzw[1:]
+    sensors = Sensors(0.003, 0.004, 0.01, dip=1.1, gyro_bias=(0.01, -0.008, 0.005))
+    seen_xyzw = product(quaternion.conjugate(ENU_FROM_NWU), truth_xyzw)
+    readings = sensors.read(motion.rates, seen_xyzw, np.random.default_rng(0))
+    time_s = np.arange(1, len(truth_xyzw) + 1) * motion.dt
+    table = np.column_stack([time_s, readings.gyro, readings.accel * GRAVITY, readings.mag * 50.0])
+    units = {"gyro": "rad/s", "accel": "m/s^2", "mag": "uT"}
+    names = [f"{sensor}_{axis} ({unit})" for sensor, unit in units.items() for axis in "xyz"]
+    np.savetxt(path, table, "%.6f", ",", header=",".join(["time (s)", *names]), comments="")
+    return truth_xyzw
 
 
 def in_body(quat_xyzw: Floats, direction: Vec3) -> Floats:

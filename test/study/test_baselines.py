@@ -40,7 +40,7 @@ def test_mekf_agrees_with_the_textbook_kalman_gain_form():
     mekf = Mekf(variances, DIP, start_variance=0.5, normalise=False)
     rotation, covariance = Rotation.identity(), np.eye(3) * 0.5
     for _ in range(400):
-        gyro, (accel, mag) = rng.normal(size=3), [UP, FIELD] + rng.normal(0, 0.1, (2, 3))
+        gyro, (accel, mag) = rng.normal(size=3), rng.normal([UP, FIELD], 0.1)
         to_body = rotation.as_matrix().T
         h = np.vstack([to_body @ cross_matrix(UP), to_body @ cross_matrix(FIELD)])
         s = h @ covariance @ h.T + np.diag(np.repeat(variances[1:], 3))

@@ -1,0 +1,176 @@
+"""Plays a recording to a real node, in its own process, and keeps what comes back."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from array import array
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from sensor_msgs.msg import Imu
+from tf2_msgs.msg import TFMessage
+
+from ..core.params import Params
+from ..core.samples import Floats, Ints
+from ..errors import UserError
+from ..messages import cdr, frames
+from ..recordings import Recording
+from .player import Player, ros_node, wait_until
+
+_IN_FLIGHT = 50  # fewer than any queue on the way holds, so a busy machine only slows the run
+_PATIENCE_S = 30.0
+_MAY_NAME_PEERS = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "CYCLONEDDS_URI",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+)
+
+
+class Orientations:
+    """The stamps and orientations of a stream of Imu messages."""
+
+    def __init__(self) -> None:
+        self.present = 0  # how many were not marked as absent
+        self._stamps, self._quats = array("q"), array("d")
+
+    def __len__(self) -> int:
+        return len(self._stamps)
+
+    def add(self, data: bytes) -> None:
+        imu = cdr.decode_imu(data)
+        absent = imu.orientation_covariance[0] == -1.0
+        self.present += not absent
+        self._quats.extend([np.nan] * 4 if absent else imu.quat_xyzw)
+        self._stamps.append(imu.stamp_ns)
+
+    @property
+    def stamp_ns(self) -> Ints:
+        return np.array(self._stamps, np.int64)
+
+    @property
+    def quat_xyzw(self) -> Floats:
+        """NaN where the orientation is marked as absent."""
+        return np.array(self._quats).reshape(-1, 4)
+
+
+@dataclasses.dataclass
+class Exchange:
+    """What went to the node, and what came back."""
+
+    expects_tf: bool
+    sent: Orientations = dataclasses.field(default_factory=Orientations)
+    heard: Orientations = dataclasses.field(default_factory=Orientations)
+    fields_sent: int = 0
+    transforms: int = 0
+    link: str = ""  # the frames of the last transform
+
+    @property
+    def unanswered(self) -> int:
+        """The messages that the node still owes."""
+        transforms = self.heard.present - self.transforms if self.expects_tf else 0
+        return len(self.sent) - len(self.heard) + max(transforms, 0)
+
+    def on_tf(self, data: bytes) -> None:
+        for transform in cdr.decode_transforms(data):
+            self.link = f"{transform.parent} -> {transform.child}"
+            self.transforms += 1
+
+
+def run_live(
+    recording: Recording, params: Params, rate: float, advance: Callable[[int], object]
+) -> Exchange:
+    """Play at `rate`, or as fast as the node answers if that is slower."""
+    ros_args = _isolate()
+    tree = frames.StaticTree(recording.static_transforms)
+    exchange = Exchange(frames.plan_tf(tree, recording.imu.frame_id, params)[0] is not None)
+    with _filter_process(params, ros_args) as process, ros_node("demo", ros_args) as node:
+
+        def wait(condition: Callable[[], object]) -> bool:
+            met = wait_until(lambda: condition() or process.poll() is not None, _PATIENCE_S)
+            if process.poll() is not None:
+                raise UserError(f"fastrobust_node ended with status {process.returncode}.")
+            return met
+
+        node.create_subscription(Imu, "imu/data", exchange.heard.add, 1000, raw=True)
+        node.create_subscription(TFMessage, "tf", exchange.on_tf, 1000, raw=True)
+        player = Player(node, recording)
+        if not wait(player.has_subscriber):
+            raise UserError("DDS did not find the node. Does a firewall block UDP on loopback?")
+        player.settle()
+        with _spinning(node):
+            for data in player.play(rate):
+                with suppress(cdr.MalformedMessage):  # the node reports it, and gives no answer
+                    exchange.sent.add(data)
+                advance(1)
+                if not wait(lambda: exchange.unanswered < _IN_FLIGHT):
+                    break
+            else:
+                wait(lambda: exchange.unanswered <= 0)
+        exchange.fields_sent = player.sent["mag"]
+    return exchange
+
+
+def _isolate() -> list[str]:
+    """Keep DDS on this machine and away from other nodes. Returns the ROS arguments for that."""
+    for name in _MAY_NAME_PEERS:
+        os.environ.pop(name, None)
+    os.environ["SKIP_DEFAULT_XML_FILE"] = "1"  # Fast DDS would read one in the working folder
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    domains = [str(n) for n in range(20, 100) if str(n) != os.environ.get("ROS_DOMAIN_ID")]
+    os.environ["ROS_DOMAIN_ID"] = domains[os.getpid() % len(domains)]
+    # Should somebody else use that domain after all, no topic is shared with them.
+    rules = [f"/{topic}:={topic}" for topic in ("tf", "tf_static", "diagnostics")]
+    return [word for rule in (f"__ns:=/demo_{os.getpid()}", *rules) for word in ("-r", rule)]
+
+
+@contextmanager
+def _filter_process(params: Params, ros_args: list[str]) -> Iterator[subprocess.Popen[bytes]]:
+    values = {name: v for name, v in dataclasses.asdict(params).items() if v is not None}
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "params.yaml")  # JSON is YAML, with every string quoted
+        text = json.dumps({"/**": {"ros__parameters": values}}, ensure_ascii=False)
+        file.write_text(text, encoding="utf-8")
+        command = [sys.executable, "-m", "fastrobust_ros.ros.main", "--ros-args", *ros_args]
+        style = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "node [{severity}] {message}"}
+        process = subprocess.Popen([*command, "--params-file", str(file)], env=os.environ | style)
+        try:
+            yield process
+        finally:
+            process.send_signal(signal.SIGINT)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(10.0)
+            process.kill()
+
+
+@contextmanager
+def _spinning(node: Node) -> Iterator[None]:
+    executor, done = SingleThreadedExecutor(context=node.context), threading.Event()
+    executor.add_node(node)
+
+    def spin() -> None:
+        while not done.is_set():
+            executor.spin_once(timeout_sec=0.1)
+
+    thread = threading.Thread(target=spin)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+        executor.shutdown()
