@@ -1,12 +1,27 @@
 """Build script for pip and colcon. colcon parses what this prints, so it prints nothing."""
 
+import runpy
+import warnings
 from glob import glob
+from pathlib import Path
 from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
 NAME = "fastrobust_ros"
 MANIFEST = ElementTree.parse("package.xml")
+
+
+def compiled_core() -> list[object]:
+    """Empty where the tools for it are missing or fail: the core runs as plain Python too."""
+    try:
+        # Resolved, because `colcon build --symlink-install` runs a link to this file.
+        script = Path(__file__).resolve().with_name("compile_core.py")
+        return list(runpy.run_path(str(script))["extensions"]())
+    except Exception as error:
+        warnings.warn(f"the core will not be compiled: {error!r}", stacklevel=1)
+        return []
+
 
 setup(
     name=NAME,
@@ -17,10 +32,12 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    ext_modules=compiled_core(),
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/config", glob("config/*.yaml")),
+        (f"share/{NAME}/hook", ["resource/commands_on_path.dsv"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
     ],
     install_requires=["numpy>=1.21"],

@@ -94,10 +94,8 @@ def _summarise(exchange: Exchange, params: Params, truth: Floats | None) -> bool
     _print(f"lost        {exchange.unanswered}")
     if not unit.any():
         return False
-    for label, angles in zip(
-        ("first", "last"), roll_pitch_yaw_deg(quat_xyzw[unit][[0, -1]]), strict=True
-    ):
-        _print("{:<12}roll {:.1f}°, pitch {:.1f}°, yaw {:.1f}°".format(label, *angles))
+    roll, pitch, yaw = roll_pitch_yaw_deg(quat_xyzw[unit][-1:])[0]
+    _print(f"at the end  roll {roll:.1f}°, pitch {pitch:.1f}°, yaw {yaw:.1f}°")
     if truth is not None:
         error = rmse(quat_xyzw, truth, unit)
         _print(

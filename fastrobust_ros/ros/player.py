@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -31,19 +32,26 @@ _GRACE_S = 0.5
 
 
 @contextmanager
+def _starting() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # rclpy has many kinds for bad arguments and settings
+        why = re.sub(r", at \S+:\d+", "", " ".join(str(error).split()))
+        raise UserError(f"ROS 2 cannot start: {why}") from error
+
+
+@contextmanager
 def ros_node(name: str, ros_args: Sequence[str] = ()) -> Iterator[Node]:
     """A node in a context of its own. Signals are left to the caller."""
     context = rclpy.Context()
     try:
-        try:
+        with _starting():
             rclpy.init(
                 args=[name, "--ros-args", *ros_args],
                 context=context,
                 signal_handler_options=SignalHandlerOptions.NO,
             )
             node = Node(name, context=context, start_parameter_services=False)
-        except Exception as error:  # rclpy has many kinds for bad arguments and settings
-            raise UserError(f"ROS 2 cannot start: {' '.join(str(error).split())}") from error
         try:
             yield node
         finally:
@@ -87,6 +95,7 @@ class Player:
     The static transforms go out first and all at once, as `fuse` applies them.
     """
 
+    @_starting()
     def __init__(self, node: Node, recording: Recording, *, clock: bool = False) -> None:
         self.sent: Counter[str] = Counter()
         self._recording = recording

@@ -1,0 +1,65 @@
+import subprocess
+import sys
+
+import pytest
+
+from test.package.imports import PACKAGE, ROOT, imported_by, imports_under, third_party
+
+# Each layer, and the others that it may import.
+LAYERS = {
+    "core": set(),
+    "messages": {"core"},
+    "recordings": {"core", "messages"},
+    "analysis": {"core", "messages", "recordings"},
+    "study": {"core"},
+    "ros": {"core", "messages", "recordings"},
+    "cli": {"core", "messages", "recordings", "analysis", "study", "ros"},
+}
+HEAVY = {"matplotlib", "rclpy", "rosbags", "scipy", "tqdm", "yaml"}
+
+
+def is_ros(name):
+    return name in ("rclpy", "launch", "launch_ros") or name.endswith(
+        ("_msgs", "_srvs", "_interfaces")
+    )
+
+
+def loaded_by(code):
+    report = "import sys; print(*{name.partition('.')[0] for name in sys.modules})"
+    command = [sys.executable, "-c", f"{code}\n{report}"]
+    return set(subprocess.check_output(command, cwd=ROOT, text=True).split())
+
+
+def test_late_and_relative_imports_are_seen():
+    source = "def f():\n    import rclpy.node\n    from ..ros import node\n    from . import x"
+    assert list(imported_by(source, "a.core")) == ["rclpy.node", "a.ros.node", "a.core.x"]
+
+
+def test_every_subpackage_has_a_rule():
+    assert {file.parent.name for file in (ROOT / PACKAGE).glob("*/__init__.py")} == set(LAYERS)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_inward(layer):
+    barred = tuple(f"{PACKAGE}.{other}." for other in LAYERS.keys() - LAYERS[layer] - {layer})
+    found = imports_under(f"{PACKAGE}/{layer}")
+    assert [(file, name) for file, name in found if f"{name}.".startswith(barred)] == []
+
+
+def test_the_core_needs_only_numpy():
+    assert {name for _, name in third_party(f"{PACKAGE}/core")} == {"numpy"}
+
+
+def test_only_the_ros_layer_imports_ros():
+    assert {file.split("/")[1] for file, name in third_party(PACKAGE) if is_ros(name)} == {"ros"}
+
+
+def test_the_library_loads_nothing_heavy():
+    loaded = loaded_by(f"import {PACKAGE}; {PACKAGE}.Estimator()")
+    assert "numpy" in loaded
+    assert not loaded & HEAVY
+
+
+@pytest.mark.parametrize("command", ["fuse", "play", "demo", "check", "calibrate", "paper"])
+def test_a_command_loads_nothing_heavy_before_it_runs(command):
+    assert not loaded_by(f"import {PACKAGE}.cli.main, {PACKAGE}.cli.{command}") & HEAVY
