@@ -114,6 +114,7 @@ def judge_field(
     if clips is None or not field_moves(series, clips):
         return None
     lag, scores, follows = _lag_and_axes(series, clips, mounting)
+    lag = lag if follows else 0.0
     seen = collect(replace(series, mag_t=series.mag_t - lag), attitude, mounting)
     if seen is None:
         return None

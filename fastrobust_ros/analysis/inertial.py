@@ -147,15 +147,19 @@ def _too_fast(series: Series, rest: Rest | None) -> bool:
     )
 
 
-def gravity_reading(clips: Clips, gyro: GyroVerdict, rest: Rest | None) -> float:
-    """What the accelerometer reads for 1 g; 0 if nothing in it stays put in the world."""
-    if rest:
-        return rest.gravity
-    means = [
-        length(world_accel(clips, clips.accel, correction).mean(axis=1))
-        for correction in (gyro.matrix, np.zeros((3, 3)))
-    ]
-    steady = max(np.median(mean / length(clips.accel).mean(axis=1)) for mean in means)
-    if steady < 0.4:
+def gravity_reading(series: Series, clips: Clips, gyro: GyroVerdict) -> float | None:
+    """What a moving accelerometer reads for 1 g: the part that stays put in the world.
+
+    0 if no part does; None if it is unclear.
+    """
+    # A gyro that is in doubt would scatter gravity, so then the sensor is also taken as unturned.
+    corrections = [gyro.matrix] if gyro.axes_shown else [gyro.matrix, np.zeros((3, 3))]
+    means = (length(world_accel(clips, clips.accel, c).mean(axis=1)) for c in corrections)
+    mean = max(means, key=lambda values: float(np.median(values)))
+    low, reading, high = np.percentile(mean, [25, 50, 75])
+    quietest = np.percentile(
+        [length(series.accel[w]).mean() for w in series.windows(1.0)] or reading, 10
+    )
+    if np.median(mean / length(clips.accel).mean(axis=1)) < 0.4 or quietest < 0.3 * reading:
         return 0.0
-    return float(max(np.median(mean) for mean in means))
+    return float(reading) if high - low < 0.2 * reading else None

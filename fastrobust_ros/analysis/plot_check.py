@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..core.findings import NOTE, Finding
+from ..recordings.csv_writer import roll_pitch_yaw_deg
+from .plot_orientation import without_wraps
 from .series import Array, runs
 from .trace import Trace
 from .verdicts import in_tesla
@@ -25,25 +27,20 @@ _COLOURS = ("#d55e00", "#009e73", "#0072b2")
 
 def draw(trace: Trace, findings: Sequence[Finding], title: str, path: Path) -> None:
     data = trace.columns
-    t, matrix = data["t"], data["matrix"]
+    t = data["t"]
     with_field = bool(np.isfinite(data["strength"]).any())
     figure = Figure(figsize=(10, 10 if with_field else 7), dpi=100, constrained_layout=True)
     heights = [2, 1, 1, 1, 1][: 5 if with_field else 3]
     panels = figure.subplots(len(heights), sharex=True, gridspec_kw={"height_ratios": heights})
 
-    angles = {
-        "roll": np.arctan2(matrix[:, 2, 1], matrix[:, 2, 2]),
-        "pitch": -np.arcsin(matrix[:, 2, 0].clip(-1, 1)),
-        "yaw": np.arctan2(matrix[:, 1, 0], matrix[:, 0, 0]),
-    }
-    for angle in angles.values():  # no line across the page where it wraps
-        angle[np.abs(np.diff(angle, prepend=angle[:1])) > np.pi] = np.nan
+    angles = dict(zip(("roll", "pitch", "yaw"), roll_pitch_yaw_deg(data["quat"]).T, strict=True))
     _lines(panels[0], t, angles, f"orientation, {trace.params.world_frame.upper()} (°)")
-    sigma = np.where(np.isfinite(data["sigma"]), data["sigma"].clip(1e-6, np.pi), np.nan)
+    sigma = np.where(np.isfinite(data["sigma"]), np.degrees(data["sigma"]).clip(1e-4, 180), np.nan)
     _lines(panels[1], t, {"tilt": sigma[:, :2].max(axis=1), "heading": sigma[:, 2]}, "its σ (°)")
     if np.isfinite(sigma).any():
         panels[1].set_yscale("log")
-    _lines(panels[2], t, dict(zip("xyz", data["gyro_bias"].T, strict=True)), "gyro bias (°/s)")
+    bias = dict(zip("xyz", np.degrees(data["gyro_bias"]).T, strict=True))
+    _lines(panels[2], t, bias, "gyro bias (°/s)")
     if with_field:
         tesla = in_tesla(float(np.nanmedian(data["strength"])))
         panels[3].plot(t, data["strength"] * (1e6 if tesla else 1), color="0.2", linewidth=0.7)
@@ -71,9 +68,9 @@ def draw(trace: Trace, findings: Sequence[Finding], title: str, path: Path) -> N
     figure.savefig(path)
 
 
-def _lines(panel: Axes, t: Array, radians: dict[str, Array], label: str) -> None:
-    colours = _COLOURS if len(radians) == 3 else _COLOURS[::2]
-    for (name, values), colour in zip(radians.items(), colours, strict=True):
-        panel.plot(t, np.degrees(values), color=colour, linewidth=0.9, label=name)
+def _lines(panel: Axes, t: Array, degrees: dict[str, Array], label: str) -> None:
+    colours = _COLOURS if len(degrees) == 3 else _COLOURS[::2]
+    for (name, values), colour in zip(degrees.items(), colours, strict=True):
+        panel.plot(*without_wraps(t, values), color=colour, linewidth=0.9, label=name)
     panel.set_ylabel(label)
     panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)

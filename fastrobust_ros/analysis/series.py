@@ -125,7 +125,9 @@ def series_from(blocks: Sequence[Block], constant_dt: float = 0.0) -> Series:
     order = np.argsort(joined["mag_t"], kind="stable")
     series = Series(**joined).with_mag(order)
     series = series.with_mag(_fresh(series.mag_t, series.mag))
-    return series.with_mag(~_spikes(series.mag))
+    for _ in range(2):  # spikes that come close together hide each other
+        series = series.with_mag(~_spikes(series.mag))
+    return series
 
 
 def _fresh(t: Array, mag: Array) -> Array:
@@ -142,7 +144,7 @@ def _spikes(mag: Array) -> Array:
     around = sliding_window_view(np.pad(mag, ((2, 2), (0, 0)), "reflect"), 5, axis=0)
     steps = length(np.diff(mag, axis=0))
     usual = np.median(steps[steps > 0]) if steps.any() else 0.0
-    nearby = np.median(sliding_window_view(np.pad(steps, 4, "symmetric"), 8), axis=1)
+    nearby = np.sort(sliding_window_view(np.pad(steps, 6, "symmetric"), 12))[:, 4]
     return np.asarray(length(mag - np.median(around, axis=2)) > 5 * np.maximum(usual, nearby))
 
 

@@ -34,7 +34,7 @@ class Trace:
         down = turned(matrix, field)[:, 2] * (1 if self.params.world_frame == "ned" else -1)
         new = {
             "t": t[rows],
-            "matrix": matrix,
+            "quat": quat,
             "sigma": np.sqrt(estimate.variance[rows]),
             "gyro_bias": estimate.gyro_bias[rows],
             "strength": length(field),

@@ -9,12 +9,11 @@ import numpy as np
 from ..core.findings import FAULT, NOTE, WARNING, Finding
 from ..core.params import Params, axes_matrix
 from . import findings as kinds
-from .diagnosis import Diagnosis
+from .diagnosis import TESLA, Diagnosis
 from .field import FieldVerdict, Support, unevenness
 from .rotations import AXIS_MAPS, IDENTITY, map_name
 from .series import length
 
-_TESLA = (3e-6, 2e-3)  # wide enough for any iron
 _EARTH = (18e-6, 80e-6)
 _OTHER_UNITS = {"mT": 1e3, "gauss": 1e4, "µT": 1e6, "mG": 1e7, "nT": 1e9}
 _LARGE_BIAS = np.radians(2.0)
@@ -26,20 +25,25 @@ _SEVERAL_FIT = (
     "record tilting as well"
 )
 
-# A finding, and those that would only repeat it or name its consequences.
-_FIELD_SYMPTOMS = ("mag_disturbed", "mag_strength")
-_GYRO_SYMPTOMS = ("gyro_unit", "mag_axes", "mag_disturbed", "mag_frozen")
+# A finding, and those of the filter that would only repeat it or name its consequences.
+_FIELD_SYMPTOMS = ("mag_axes", "mag_disturbed")
+_GYRO_SYMPTOMS = ("gyro_unit", "no_gravity", "mag_axes", "mag_disturbed", "bad_samples")
 _EXPLAINS = {
     "gyro_unit": _GYRO_SYMPTOMS,
     "gyro_scale": _GYRO_SYMPTOMS,
     "gyro_axes": _GYRO_SYMPTOMS,
     "accel_unit": ("no_gravity",),
     "accel_scale": ("accel_unit", "no_gravity"),
-    "no_gravity": ("accel_unit", *_GYRO_SYMPTOMS),
+    "no_gravity": ("accel_unit", *_FIELD_SYMPTOMS),
     "mag_axes": _FIELD_SYMPTOMS,
     "mag_iron": _FIELD_SYMPTOMS,
     "mag_uneven": _FIELD_SYMPTOMS,
-    "mag_slow": ("mag_disturbed", "mag_frozen"),
+    "mag_slow": ("mag_frozen", *_FIELD_SYMPTOMS),
+}
+# And the filter's findings that explain what a fit sees.
+_EXPLAINED_BY = {
+    "mag_bias_too_large": ("mag_unit", "mag_strength", "mag_iron"),
+    "mag_frozen": ("mag_uneven", "mag_iron"),
 }
 
 
@@ -51,11 +55,11 @@ def merged(found: Diagnosis, params: Params, live: Iterable[Finding]) -> list[Fi
         dropped.add("gyro_unit")
     if found.accel_unit:
         dropped.add("accel_unit")
-    if found.field and found.field.follows:
+    if found.field and found.field.support is Support.GOOD:
         dropped.add("mag_axes")
     others = [finding for finding in live if finding.code not in dropped]
-    if any(finding.code == "mag_bias_too_large" for finding in others):
-        own = [f for f in own if f.code not in ("mag_unit", "mag_strength", "mag_iron")]
+    explained = {code for f in others for code in _EXPLAINED_BY.get(f.code, ())}
+    own = [finding for finding in own if finding.code not in explained]
     return sorted(own + others, key=lambda finding: (FAULT, WARNING, NOTE).index(finding.level))
 
 
@@ -157,7 +161,7 @@ def _not_judged(found: Diagnosis) -> Iterator[Finding]:
 
 
 def in_tesla(strength: float) -> bool:
-    return _TESLA[0] < strength < _TESLA[1]
+    return TESLA[0] < strength < TESLA[1]
 
 
 def field_text(value: float, strength: float) -> str:

@@ -81,7 +81,7 @@ def block(trial):
 
 
 def diagnosed(trial, params=None, hemisphere=None):
-    return diagnose(series_from([block(trial)]), params or Params(), None, hemisphere)
+    return diagnose(series_from([block(trial)]), params or Params(), np.eye(3), hemisphere)
 
 
 def check(trial, params=None, hemisphere=None):
