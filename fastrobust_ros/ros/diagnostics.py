@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
-from rclpy.publisher import Publisher
+from rclpy.serialization import serialize_message
 
 from ..core.findings import FAULT, NOTE, WARNING, Finding
 from .findings import FindingLog
@@ -18,14 +18,16 @@ _LEVELS = {FAULT: DiagnosticStatus.ERROR, WARNING: DiagnosticStatus.WARN, NOTE: 
 class Diagnostics:
     """One status under one name, so that an aggregator sees a finding clear and not go stale."""
 
-    def __init__(self, node: Node, publisher: Publisher) -> None:
-        self._node, self._publisher = node, publisher
+    def __init__(self, node: Node, publish: Callable[[bytes], None]) -> None:
+        self._node, self._publish = node, publish
         self._name = f"{node.get_fully_qualified_name().lstrip('/')}: orientation"
         self._log = FindingLog()
 
     def report(
         self, findings: Sequence[Finding], figures: Mapping[str, object], hardware_id: str
     ) -> None:
+        first_of_code = {finding.code: finding for finding in reversed(findings)}
+        findings = [finding for finding in findings if finding is first_of_code[finding.code]]
         self._write_log(findings)
         worst_first = sorted(findings, key=lambda finding: _LEVELS[finding.level], reverse=True)
         problems = [f"[{f.code}] {f.message}" for f in worst_first if f.level != NOTE]
@@ -40,7 +42,7 @@ class Diagnostics:
         )
         message = DiagnosticArray(status=[status])
         message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        self._publish(serialize_message(message))
 
     def _write_log(self, findings: Sequence[Finding]) -> None:
         logger = self._node.get_logger()

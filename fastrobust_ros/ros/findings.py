@@ -50,6 +50,12 @@ MALFORMED = Kind(
     "A message on '{topic}' was dropped because {why}. Check the bridge or driver that serialises "
     "it, and that it uses the standard message definition.",
 )
+OUTPUT_REFUSED = Kind(
+    "output_refused",
+    FAULT,
+    "The middleware refuses messages on '{topic}', so they are lost. With a history of keep_all, "
+    "one consumer that stops reading does this: restart it, or go back to keep_last.",
+)
 KINDS = (
     NO_IMU,
     IMU_WRONG_TYPE,
@@ -58,6 +64,7 @@ KINDS = (
     MAG_QOS,
     MAG_ELSEWHERE,
     MALFORMED,
+    OUTPUT_REFUSED,
     *frames.KINDS,
 )
 

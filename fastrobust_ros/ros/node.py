@@ -12,7 +12,6 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Vector3Stamped
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.subscription import Subscription
@@ -77,7 +76,9 @@ class FastRobustNode(Node):
         self._imu_frame = self._mag_frame = ""
         self._q_imu_mag: Quat = IDENTITY
         self._mag_finding: Finding | None = None
-        self._debug: list[Publisher] = []
+        self._debug: list[Callable[[bytes], None]] = []
+        self._refused_topic = ""
+        self._ever_found: set[str] = set()
         self._connect(params)
         self._apply(params)
         parameters.on_change(self._on_params)
@@ -90,11 +91,11 @@ class FastRobustNode(Node):
 
     def _connect(self, params: Params) -> None:
         # Outputs first: a driver that sees our subscriptions can count on the rest being there.
-        self._publish = raw_publish(self._publisher(Imu, "imu/data", _OUTPUT_DEPTH))
+        self._publish = self._publisher(Imu, "imu/data")
         self._diagnostics = Diagnostics(self, self._publisher(DiagnosticArray, "/diagnostics", 10))
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._static = Input(self, self._listen(TFMessage, "/tf_static", self._on_static, latched))
-        publish_tf = raw_publish(self._publisher(TFMessage, "/tf", _OUTPUT_DEPTH))
+        publish_tf = self._publisher(TFMessage, "/tf")
         self._tf = TfPublisher(self, self._lock, publish_tf, self._static, params)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/zero_heading", self._on_zero_heading)
@@ -115,8 +116,19 @@ class FastRobustNode(Node):
         # On the steady clock, so that a paused simulation does not silence it.
         self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def _publisher(self, kind: type, topic: str, depth: int) -> Publisher:
-        return self.create_publisher(kind, topic, depth, qos_overriding_options=_OVERRIDABLE)
+    def _publisher(
+        self, kind: type, topic: str, depth: int = _OUTPUT_DEPTH
+    ) -> Callable[[bytes], None]:
+        publisher = self.create_publisher(kind, topic, depth, qos_overriding_options=_OVERRIDABLE)
+        publish, full_name = raw_publish(publisher), publisher.topic_name
+
+        def publish_or_note(data: bytes) -> None:
+            try:
+                publish(data)
+            except RuntimeError:  # rclpy's RCLError
+                self._refused_topic = full_name
+
+        return publish_or_note
 
     def _listen(
         self, kind: type, topic: str, take: Callable[[bytes], None], qos: QoSProfile | None = None
@@ -150,10 +162,9 @@ class FastRobustNode(Node):
             if valid:
                 self._tf.send(frame_id, stamp_ns, quat)
                 if self._debugging:
-                    for publisher, q in zip(
-                        self._debug, (quat, estimator.raw_quat_xyzw), strict=True
-                    ):
-                        publisher.publish(cdr.encode_vector(stamp_ns, frame_id, roll_pitch_yaw(q)))
+                    both = (quat, estimator.raw_quat_xyzw)
+                    for publish, q in zip(self._debug, both, strict=True):
+                        publish(cdr.encode_vector(stamp_ns, frame_id, roll_pitch_yaw(q)))
 
     def on_mag(self, data: bytes, arrival_ns: int = 0) -> None:
         """Hand one serialised MagneticField to the filter."""
@@ -198,7 +209,7 @@ class FastRobustNode(Node):
         self._debugging = params.publish_debug_topics
         if self._debugging and not self._debug:
             topics = ("imu/rpy/filtered", "imu/rpy/raw")
-            self._debug = [self._publisher(Vector3Stamped, t, _OUTPUT_DEPTH) for t in topics]
+            self._debug = [self._publisher(Vector3Stamped, topic) for topic in topics]
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         with self._lock:
@@ -220,11 +231,21 @@ class FastRobustNode(Node):
         use_mag = self._estimator.params.use_mag
         active = self.imu.findings() + self.mag.findings(needed=use_mag) + self._static.findings()
         with self._lock:
-            active += self._estimator.findings()
+            active += self._core_findings()
             if self._tf.settled:
                 active += filter(None, (self._tf.finding, self._mag_finding if use_mag else None))
+            if self._refused_topic:
+                active.append(findings.OUTPUT_REFUSED.found(topic=self._refused_topic))
+                self._refused_topic = ""
             figures = self._figures()
         self._diagnostics.report(active, figures, hardware_id=tf_name(self._imu_frame) or "none")
+
+    def _core_findings(self) -> list[Finding]:
+        """Those that are active, and new ones that came and went since the last report."""
+        active = {finding.code for finding in self._estimator.findings()}
+        ever, known = self._estimator.all_findings(), self._ever_found
+        self._ever_found = {finding.code for finding in ever}
+        return [finding for finding in ever if finding.code in active or finding.code not in known]
 
     def _figures(self) -> dict[str, object]:
         estimator = self._estimator
@@ -234,7 +255,7 @@ class FastRobustNode(Node):
             "imu_messages": self.imu.received,
             "mag_messages": self.mag.received,
             "malformed_messages": self.imu.malformed + self.mag.malformed + self._static.malformed,
-            **estimator.counts,
+            **{key: n for key, n in estimator.counts.items() if key not in ("imu", "mag")},
             "gyro_bias_rad_s": " ".join(f"{value:.5f}" for value in estimator.gyro_bias),
             "stddev_deg": " ".join(f"{math.degrees(v**0.5):.2f}" for v in estimator.variance),
             "at_rest": estimator.at_rest,
