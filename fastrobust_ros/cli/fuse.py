@@ -12,7 +12,7 @@ import numpy as np
 
 from fastrobust_ros import Estimate, Estimator, Params
 from fastrobust_ros.cli import common
-from fastrobust_ros.core.findings import Finding
+from fastrobust_ros.core.findings import NOTE, Finding
 from fastrobust_ros.core.samples import Ints
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import frames
@@ -22,6 +22,14 @@ from fastrobust_ros.recordings.csv_writer import write_csv
 
 if TYPE_CHECKING:
     from fastrobust_ros.analysis.plot_orientation import OrientationPlot
+
+# In place of the node's finding, whose cure is to remap a topic.
+_NO_MAGNETOMETER = Finding(
+    "mag_absent",
+    NOTE,
+    "Found no magnetometer, so yaw starts at 0 and will drift. If the recording has one, name it "
+    "with --mag-topic or --mag-columns.",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,7 +80,10 @@ class _Fusion:
             yield stamp_ns, estimate
 
     def findings(self) -> list[Finding]:
-        return [*self._estimator.all_findings(), *filter(None, [self._mounting])]
+        found = [*self._estimator.all_findings(), *filter(None, [self._mounting])]
+        if self._recording.mag:
+            return found
+        return [_NO_MAGNETOMETER if f.code == _NO_MAGNETOMETER.code else f for f in found]
 
 
 def _output_form(args: argparse.Namespace) -> str:

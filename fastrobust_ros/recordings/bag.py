@@ -148,18 +148,23 @@ class BagRecording(Recording):
         inputs = self._inputs
         records = self.storage.records(lambda c: self._kind(c) in ("imu", "mag"))
         bad_imu = bad_mag = 0
-        while batch := list(itertools.islice(records, BLOCK_SAMPLES)):
-            connections, log_times, messages = zip(*batch, strict=True)
-            kinds, converters = zip(*map(inputs.__getitem__, map(id, connections)), strict=True)
-            data = np.empty(len(batch), object)
-            data[:] = [to_cdr(each) for to_cdr, each in zip(converters, messages, strict=True)]
-            is_imu = np.fromiter(map("imu".__eq__, kinds), bool, len(batch))
-            imu_at, mag_at = np.flatnonzero(is_imu), np.flatnonzero(~is_imu)
-            imu = decode.decode_stamped(data[imu_at].tolist(), decode.IMU_DOUBLES)
-            mag = decode.decode_stamped(data[mag_at].tolist(), decode.MAG_DOUBLES)
-            bad_imu += len(imu_at) - len(imu.rows)
-            bad_mag += len(mag_at) - len(mag.rows)
-            imu_at, mag_at = imu_at[imu.rows], mag_at[mag.rows]
+        while True:
+            messages: dict[Kind, list[bytes]] = {"imu": [], "mag": []}
+            places: dict[Kind, list[int]] = {"imu": [], "mag": []}
+            log_times = []
+            for at, (connection, time, data) in enumerate(itertools.islice(records, BLOCK_SAMPLES)):
+                kind, to_cdr = inputs[id(connection)]
+                messages[kind].append(to_cdr(data))
+                places[kind].append(at)
+                log_times.append(time)
+            if not log_times:
+                break
+            imu = decode.decode_stamped(messages["imu"], decode.IMU_DOUBLES)
+            mag = decode.decode_stamped(messages["mag"], decode.MAG_DOUBLES)
+            bad_imu += len(messages["imu"]) - len(imu.rows)
+            bad_mag += len(messages["mag"]) - len(mag.rows)
+            imu_at = np.array(places["imu"], np.int64)[imu.rows]
+            mag_at = np.array(places["mag"], np.int64)[mag.rows]
             log_ns = np.array(log_times).astype(np.int64)
             yield Block(
                 imu.stamp_ns,

@@ -115,7 +115,7 @@ def _in_range(time_ns: int | Decimal) -> int:
 
 def time_reader(scale: float, mark: str) -> Callable[[str], int]:
     """A function from a cell to nanoseconds. A float would lose an epoch time's last digits."""
-    ns_per_unit = round(scale * 1e9)
+    ns_per_unit = Decimal(f"{scale:.15g}") * 10**9
 
     def read(cell: str) -> int:
         try:

@@ -148,10 +148,10 @@ def unit_of(sheet: Sheet, column: int, quantity: str, given: str | None) -> Unit
     unit = csv_names.find_unit(quantity, text)
     if unit is None and (text or given is not None):
         source = "" if given is not None else f" in {label(sheet, column)!r}"
-        factor = "" if quantity == "time" else ", with a factor in front for raw counts"
         raise UserError(
             f"{sheet.path}: {text!r}{source} is not a known {quantity} unit. Pass "
-            f"--{quantity}-unit with one of {csv_names.unit_names(quantity)}{factor}."
+            f"--{quantity}-unit with one of {csv_names.unit_names(quantity)}, with a factor in "
+            "front for raw counts."
         )
     return unit
 
@@ -180,9 +180,13 @@ class Clocks:
             for column, heading in enumerate(self._headings)
             if csv_names.is_time(heading) and "header stamp" not in heading.words
         ]
-        if stamp := self._header_stamp(triple):
+        topic = _ROS_FIELD.sub("", self._headings[triple.columns[0]].words)
+        if stamp := self._stamp(f"{topic} header stamp".strip()):
             logged = [c for c in columns if sheet.header[c] in _ROS_TIME_UNITS]
             return stamp, self._clock(logged[0]) if logged else stamp
+        for name in ("", "stamp", "time", "timestamp", "t"):
+            if stamp := self._two_part_stamp(self._parts(name)):
+                return stamp, stamp
         plain = [c for c in columns if self._headings[c].words in ("time", "timestamp", "t")]
         columns = plain or columns
         if not columns:
@@ -196,21 +200,26 @@ class Clocks:
         clock = self._clock(columns[0])
         return clock, clock
 
-    def _header_stamp(self, triple: Triple) -> Clock | None:
-        topic = _ROS_FIELD.sub("", self._headings[triple.columns[0]].words)
-        start = f"{topic} header stamp".strip()
-        parts = {
-            heading.words.removeprefix(start).strip().rstrip("s"): column
+    def _parts(self, name: str) -> dict[str, int]:
+        """The columns whose words start with `name`, by the rest of their words."""
+        return {
+            heading.words.removeprefix(name).strip().rstrip("s"): column
             for column, heading in enumerate(self._headings)
-            if heading.words.startswith(start)
+            if heading.words.startswith(name)
         }
+
+    def _two_part_stamp(self, parts: dict[str, int]) -> Clock | None:
         nanosec = parts.get("nanosec", parts.get("nsec"))
-        if "sec" in parts and nanosec is not None:
-            self.unit = "ns"
-            whole, rest = self._reader(parts["sec"], 1.0), self._reader(nanosec, 1e-9)
-            return lambda cells: whole(cells) + rest(cells)
-        if "" not in parts:
+        if "sec" not in parts or nanosec is None:
             return None
+        self.unit = "ns"
+        whole, rest = self._reader(parts["sec"], 1.0), self._reader(nanosec, 1e-9)
+        return lambda cells: whole(cells) + rest(cells)
+
+    def _stamp(self, name: str) -> Clock | None:
+        parts = self._parts(name)
+        if (stamp := self._two_part_stamp(parts)) or "" not in parts:
+            return stamp
         # PlotJuggler has the stamp in seconds, like its own first column.
         return self._clock(parts[""], "s" if "__time" in self._sheet.header else None)
 

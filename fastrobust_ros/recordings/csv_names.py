@@ -84,8 +84,8 @@ def unit_names(quantity: str) -> str:
 
 
 def find_unit(quantity: str, text: str) -> Unit | None:
-    """The unit that `text` spells. A sensor's may have a factor in front: `0.061 deg/s`."""
-    factor = re.match(r"\s*\d*\.?\d+(e[-+]?\d+)?", text) if quantity != "time" else None
+    """The unit that `text` spells. It may have a factor in front: `0.061 deg/s`."""
+    factor = re.match(r"\s*\d*\.?\d+(e[-+]?\d+)?", text)
     size = float(factor[0]) if factor else 1.0
     for name, (scale, spellings) in _UNITS[quantity].items():
         if re.fullmatch(spellings, _bare(text[factor.end() if factor else 0 :])):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -84,9 +85,22 @@ class Table:
         if "mag" in self.sensors and min(self.sensors["mag"].triple.columns) == self._width - 3:
             self._short_widths.add(self._width - 3)
         self._is_paired = False
-        first = [s.kind for s in self._read(sheet.preview, lambda _: None)]
+        preview = list(self._read(sheet.preview, lambda _: None))
+        self._check_direction([sample.arrival_ns for sample in preview])
+        first = [sample.kind for sample in preview]
         self._is_paired = first.count("imu") > first.count("gyro") + first.count("accel")
         self.counts = {kind: round(first.count(kind) * sheet.previews) for kind in set(first)}
+
+    def _check_direction(self, times_ns: list[int]) -> None:
+        steps = [b - a for a, b in itertools.pairwise(times_ns)]
+        forward, backward = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+        if backward > 10 + 2 * forward:
+            raise UserError(f"{self.sheet.path}: the time runs backwards. Sort the rows by time.")
+        if len(steps) > 20 and not forward:
+            raise UserError(
+                f"{self.sheet.path}: the time does not advance; a spreadsheet may have rounded it. "
+                "Pass --time-column or --sample-rate."
+            )
 
     def samples(self) -> Iterator[Sample]:
         return self._read(self.sheet.rows(), self._warn)

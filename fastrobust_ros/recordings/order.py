@@ -1,4 +1,4 @@
-"""Puts magnetometer samples among the IMU's by their stamps.
+"""Puts magnetometer samples among the IMU's by their stamps, where the log is bursty.
 
 The order in a bag is that of arrival at the recorder, which may get each topic in bursts.
 """
@@ -16,6 +16,7 @@ LONGEST_BURST_NS = 2_000_000_000
 # Between bursts the two topics draw level. If they never come this close, their clocks differ,
 # and the filter must see that as the node would.
 _LEVEL_NS = 50_000_000
+_REGULAR_SHARE = 0.9
 _MOST_HELD = 20_000
 
 
@@ -59,5 +60,9 @@ def _placed(block: Block) -> Block:
     first, last = stamps.searchsorted(mag_stamps), stamps.searchsorted(mag_stamps, "right")
     # Among IMU samples with equal stamps, only the order of arrival tells.
     by_stamp = np.clip(before, first, np.maximum(first, last - 1))
-    place = np.where(apart_ns <= LONGEST_BURST_NS, by_stamp, before)
+    is_moved = apart_ns <= LONGEST_BURST_NS
+    if np.mean(np.abs(before - by_stamp) <= 1) > _REGULAR_SHARE:
+        # A regular log keeps the order that the node would get, but for its rare hiccups.
+        is_moved &= apart_ns > _LEVEL_NS
+    place = np.where(is_moved, by_stamp, before)
     return replace(block, mag_before=np.maximum.accumulate(place))

@@ -34,6 +34,11 @@ def split(storage="MCAP", compression="NONE", parts=12):
     return Path("split")
 
 
+def topic_by_topic():
+    mags = [(topic, log_ns - 1, message) for topic, log_ns, message in ROS1_ROWS[::2]]
+    return write_ros1("a.bag", ROS1_ROWS[1::2] + mags)
+
+
 def without_summary():
     file = storage_file(write_ros2("bag", ROWS))
     data = file.read_bytes()
@@ -46,7 +51,7 @@ FORMS = {
     "ROS 1": lambda: write_ros1("a.bag", ROS1_ROWS),
     "ROS 1, bz2": lambda: write_ros1("a.bag", ROS1_ROWS, "BZ2"),
     "ROS 1, lz4": lambda: write_ros1("a.bag", ROS1_ROWS, "LZ4"),
-    "ROS 1, topic by topic": lambda: write_ros1("a.bag", ROS1_ROWS[1::2] + ROS1_ROWS[::2]),
+    "ROS 1, topic by topic": topic_by_topic,
     "sqlite3": lambda: write_ros2("bag", ROWS, "SQLITE3"),
     "sqlite3, file compressed": lambda: write_ros2("bag", ROWS, "SQLITE3", "FILE"),
     "sqlite3, messages compressed": lambda: write_ros2("bag", ROWS, "SQLITE3", "MESSAGE"),
@@ -170,7 +175,7 @@ def test_memory_does_not_grow_with_the_bag(ros1, monkeypatch):
     serialise = ROS1.serialize_ros1 if ros1 else bags.ROS2.serialize_cdr
     pair = [(topic, bytes(serialise(m, m.__msgtype__))) for topic, _, m in rows[:2]]
     peaks = []
-    for count in (5000, 20_000):
+    for count in (1000, 5000) if ros1 else (4000, 12_000):
         more = [(topic, rows[0][1] + k, data) for k in range(1, count) for topic, data in pair]
         path = write(f"{count}.bag", rows[:2] + more)
         monkeypatch.setattr("fastrobust_ros.recordings.order._MOST_HELD", 500)
@@ -179,7 +184,7 @@ def test_memory_does_not_grow_with_the_bag(ros1, monkeypatch):
             assert sum(len(block.gyro) for block in recording.blocks()) == count
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < peaks[0] + 1e6
+    assert peaks[1] < peaks[0] + 5e5
 
 
 @st.composite

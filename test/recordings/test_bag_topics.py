@@ -72,6 +72,12 @@ def test_bursty_log_times_give_the_same_output_as_regular_ones(imu_ms, mag_ms, f
     np.testing.assert_array_equal(result, regular)
 
 
+def test_a_regular_log_keeps_the_order_that_the_node_would_get():
+    rows = rows_of(motion(300))
+    rows[::2] = [(topic, log_ns + 1000, message) for topic, log_ns, message in rows[::2]]
+    assert read(write_ros2("bag", rows))[0].mag_before.tolist() == list(range(1, 301))
+
+
 @pytest.mark.parametrize("offset_s", [-12, -0.5, 0.5, 12])
 def test_a_magnetometer_on_another_clock_keeps_its_place_in_line(offset_s):
     turn = motion(300)

@@ -114,6 +114,16 @@ def test_plotjuggler_has_each_topic_in_rows_of_its_own(split_stamp):
     assert not warnings
 
 
+@pytest.mark.parametrize("names", [("sec", "nanosec"), ("stamp.secs", "stamp.nsecs")])
+def test_seconds_and_nanoseconds_in_two_columns_are_one_stamp(names):
+    columns = {
+        name: part.tolist()
+        for name, part in zip(names, divmod(MOTION.stamp_ns, 10**9), strict=True)
+    }
+    columns |= axes("g{x}", MOTION.gyro) | axes("a{x}", MOTION.accel)
+    assert_holds(read(write(columns))[0], MOTION, mag=False)
+
+
 def test_a_slow_magnetometer_may_leave_its_cells_empty():
     columns = {"t": SECONDS} | axes("g{x}", MOTION.gyro) | axes("a{x}", MOTION.accel)
     for name, cells in axes("m{x}", MOTION.mag).items():

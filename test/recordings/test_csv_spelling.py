@@ -183,6 +183,8 @@ def test_many_bad_rows_give_few_warnings():
         (CLEAN.replace("Time (s)", "Time (ticks)"), "--time-unit"),
         (HEADER.replace(" (s)", "") + "".join(f"{k}{ROW[6:]}" for k in range(9)), "--time-unit"),
         (HEADER + "".join(f"04/03/2024 13:00:0{row}" for row in ROWS), "--date-order"),
+        (HEADER + "".join(ROWS[::-1]), "runs backwards"),
+        (HEADER + f"1.7E+09{ROW[6:]}" * 40, "does not advance.*--sample-rate"),
         ("".join(ROWS), "--gyro-columns X,Y,Z and --accel-columns X,Y,Z"),
     ],
     ids=lambda value: value[-24:],
@@ -201,9 +203,9 @@ def test_flags_read_a_file_without_a_header():
 
 def test_flags_override_the_header():
     swapped = "gyroscope y,Gyroscope X (°/s),4"
-    block, _ = read_text(CLEAN, gyro_columns=swapped, gyro_unit="0.5 rad/s", time_unit="ms")
+    block, _ = read_text(CLEAN, gyro_columns=swapped, gyro_unit="0.5 rad/s", time_unit="0.1 ms")
     assert block.gyro[0].tolist() == [-90, 45, 0]
-    assert block.stamp_ns[1] == 10**4
+    assert block.stamp_ns[1] == 1000
 
 
 @given(st.integers(0, len(CLEAN)), st.integers(0, 30), st.text('",;\t\n\r\0 .-:e9(#µ', max_size=6))
