@@ -22,6 +22,7 @@ MODULES = (
     "rest",
     "gravity",
     "heading",
+    "hard_iron",
     "extended",
     "paper",
     "paper_runner",

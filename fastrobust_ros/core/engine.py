@@ -76,8 +76,7 @@ class Engine:
         self.inertial.clear()
         self.magnetometer.clear()
         self.started: bool = False
-        self.field: Vec3 = ZERO  # the newest one, in the gyro frame
-        self.field_s: float = -inf
+        self.field_s: float = -inf  # when the newest field was read
         self._begin((0.0, 0.0, 1.0))
 
     def forget_field(self) -> None:
@@ -162,10 +161,7 @@ class Engine:
         while source.read < source.written and source.pop(stamp_ns, self.timeline.in_step):
             field = strapdown.place(source.mag, source.age_s + extended.lag_s)
             if source.is_news(field, strapdown.clock_s):
-                strapdown.add_field(source.mag, field)
-                self.field = field
-                if not extended.headed:
-                    extended.face_north(field)
+                extended.take_field(source.mag, source.age_s, field)
             if not source.frozen:
                 self.field_s = strapdown.clock_s - source.age_s
                 fresh = source.mag if source.age_s == 0.0 else ZERO
@@ -178,10 +174,10 @@ class Engine:
         if extended.rest.relearned:
             self.magnetometer.last_mag = ZERO  # the turn that made it look frozen was bias
         self.inertial.accel_limit = ACCEL_RANGE * max(extended.gravity.strength, 10.0)
-        self.health.check_window(extended, self.mag())
+        self.health.check_window(extended)
         if self.is_paper and window.accel_seconds > 0.0:
             back = conjugate(extended.strapdown.q)
-            field = rotate(back, window.field) if window.fields > 0 else self.mag()
+            field = self.mag()
             square = window.accel_square * window.accel_seconds
             calm = square < 1.01 * dot(window.force, window.force)
             if self.runner.review(rotate(back, window.force), field, calm, window.seconds, dt):
@@ -193,7 +189,7 @@ class Engine:
         strapdown = self.extended.strapdown
         if strapdown.clock_s - self.field_s > STALE_S:
             return ZERO
-        return rotate(conjugate(strapdown.q), self.field)
+        return rotate(conjugate(strapdown.q), self.extended.field)
 
     def valid(self) -> bool:
         return self.started and self.extended.gravity.strength > LEAST_GRAVITY

@@ -95,7 +95,7 @@ def _checked(name: str, values: Any, shape: tuple[int, ...], dtype: type) -> Any
 
 
 def _flat(name: str, values: Any, shape: tuple[int, ...], dtype: type) -> Any:
-    return np.require(_checked(name, values, shape, dtype), requirements="AW").ravel().data
+    return np.require(_checked(name, values, shape, dtype), requirements=["A", "W"]).ravel().data
 
 
 def _worded(figures: dict[str, float]) -> list[Finding]:

@@ -7,10 +7,12 @@
 from math import atan2
 
 from .gravity import LOST_STEADY, Gravity
+from .hard_iron import HardIron
 from .heading import Heading
 from .kalman import BIAS, HEADING, LAG, SCALE, SKEW, TILT, VELOCITY, Kalman
 from .quaternion import (
     HALF_TURN,
+    IDENTITY,
     ZERO,
     Quat,
     Vec3,
@@ -66,12 +68,15 @@ class Extended:
         self.rest: Rest = Rest(bias)
         self.gravity: Gravity = Gravity(norm(accel))
         self.heading: Heading = Heading()
+        self.iron: HardIron = HardIron()
         self.q: Quat = from_gravity(accel, yaw)
         self.best: Quat = self.q  # from the gyro frame to the world
         self.shown: Quat = self.q  # the same, as far as β has allowed
         self.backlog: Vec3 = ZERO
         self.backlog_angle: float = 0.0
         self.lag_s: float = 0.0
+        self.field: Vec3 = ZERO  # the newest one as it was read, in the gyro frame,
+        self.field_q: Quat = IDENTITY  # and where the sensor was
         self.headed: bool = False
         self.recovering_s: float = RECOVERY_S
         self.unseen: float = 0.0  # rad² by which the sensor may have turned during a gap
@@ -83,7 +88,17 @@ class Extended:
         self.kalman.widen(SKEW, 3, START_SKEW * START_SKEW)
         self.kalman.widen(LAG, 1, START_LAG_S * START_LAG_S)
 
-    def face_north(self, field: Vec3) -> None:
+    def take_field(self, mag: Vec3, age_s: float, field: Vec3) -> None:
+        """Take a magnetometer sample of this age, which is `field` in the gyro frame."""
+        self.field, self.field_q = field, self.strapdown.q
+        if self.iron.present:
+            mag = minus(mag, self.iron.offset)
+            field = self.strapdown.place(mag, age_s + self.lag_s)
+        self.strapdown.add_field(mag, field)
+        if not self.headed:
+            self._face_north(field)
+
+    def _face_north(self, field: Vec3) -> None:
         """Take the heading from the first field, given in the gyro frame."""
         x, y, z = rotate(self.best, field)
         if x * x + y * y > 1e-4 * z * z:
@@ -100,15 +115,15 @@ class Extended:
         self.unseen = min(self.unseen + variance, HALF_TURN * HALF_TURN)
         self.variance = plus(self.variance, (variance, variance, variance))
         self.strapdown.window.clear()
+        self.iron.begin()
 
     def blur(self, variance: float) -> None:
         """The gyro's rate is a guess, which may have turned the estimate by this much."""
         self.kalman.widen(TILT, 3, variance)
 
     def forget_field(self) -> None:
-        window = self.strapdown.window
-        window.fields, window.field, window.field_rate, window.mag = 0, ZERO, ZERO, ZERO
-        self.heading, self.headed = Heading(), False
+        self.strapdown.window.clear_fields()
+        self.heading, self.iron, self.headed = Heading(), HardIron(), False
 
     def follow(self, dt: float) -> None:
         if self.backlog_angle > 0.0:
@@ -190,6 +205,8 @@ class Extended:
         self.heading.update(field, rate, up, self.kalman)
         if self.heading.adopted:
             self.recovering_s = RECOVERY_S
+        strength = norm((self.heading.level, 0.0, self.heading.upward))
+        self.heading.on_trial = self.iron.add(self.field, self.field_q, strength)
 
     def _mend(self) -> None:
         """Move the errors that have been found out of the Kalman filter, into the estimate."""

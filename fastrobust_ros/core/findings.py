@@ -76,6 +76,12 @@ KINDS: tuple[Kind, ...] = (
         "away from motors and steel; if this comes with every turn, run `fastrobust calibrate`.",
     ),
     Kind(
+        "mag_offset",
+        WARNING,
+        "A magnet turns with the sensor and adds {figure:.0f} % to the field. `extended` takes it "
+        "out, but only after some turning. Run `fastrobust calibrate` to set mag_bias_x, _y and _z.",
+    ),
+    Kind(
         "mag_invalid",
         WARNING,
         "Magnetometer samples that are NaN, infinite or zero are ignored ({figure:.0f} so far). "

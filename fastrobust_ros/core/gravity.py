@@ -47,7 +47,7 @@ class Gravity:
         return self.strength > LEAST_GRAVITY
 
     def update(self, window: Window, force: Vec3, rest: Rest, kalman: Kalman) -> Vec3:
-        """Take the window's mean acceleration in the world. Returns the turn that ends being lost."""
+        """Take the mean acceleration in the world. If lost, return the turn that levels it."""
         seconds = window.accel_seconds
         square = window.accel_square / seconds
         shake = sqrt(max(square - dot(force, force), 0.0))
@@ -86,8 +86,8 @@ class Gravity:
         x, y, z = force
         kalman.x[VELOCITY] += x * seconds
         kalman.x[VELOCITY + 1] += y * seconds
-        kalman.mix(VELOCITY, TILT + 1, GRAVITY * seconds)
-        kalman.mix(VELOCITY + 1, TILT, -GRAVITY * seconds)
+        kalman.mix(VELOCITY, TILT + 1, z * seconds)
+        kalman.mix(VELOCITY + 1, TILT, -z * seconds)
         kalman.widen(VELOCITY, 2, ACCEL_NOISE * ACCEL_NOISE * seconds)
 
         speed_square = kalman.x[VELOCITY] ** 2 + kalman.x[VELOCITY + 1] ** 2

@@ -7,18 +7,21 @@ from .quaternion import HALF_TURN, ZERO, Vec3, blend, dot, minus, norm, wrapped
 
 FIELD_NOISE: float = 0.01  # rad·√s
 FIELD_TOLERANCE: float = 0.05  # of its strength: here the trust is a half
-DISTURBED_NOISE: float = 0.56  # rad·√s at that deviation
+DISTURBED_NOISE: float = 0.04  # rad·√s at that deviation
 RELEASE_S: float = 0.3
 FIELD_MEMORY_S: float = 27.0
 BEND_SIZE: float = 0.045  # rad: how far a room bends the field
 BEND_MEMORY_S: float = 100.0  # of motion; at rest the bend stays twenty times as long
 SWING: float = 0.15  # rad that the field may point off, beyond 3σ, before it is distrusted
+TILT_SHARE: float = 10.0
+TILT_SLACK: float = 4.0
 SURE_TILT: float = 0.02  # rad
 
 # A field that stays the same in the world replaces the known one after:
 SAME_SHAPE_S: float = 11.0  # if only its direction is new, so that the gyro may be to blame;
 NEW_FIELD_S: float = 15.0  # if the sensor has meanwhile turned by
 NEW_FIELD_TURN: float = 1.0  # rad; and else once it has lasted longer than the known one.
+OTHER_FIELD: float = 9.0  # squared tolerances
 RIVAL_TOLERANCE: float = 0.1
 RIVAL_MEMORY_S: float = 3.0
 
@@ -36,6 +39,7 @@ class Heading:
         self.rival: Vec3 = ZERO
         self.rival_s: float = 0.0
         self.rival_turn: float = 0.0
+        self.on_trial: bool = False  # the readings have changed their meaning
         self.adopted: bool = False  # this window has replaced the known field
 
     def predict(self, seconds: float, rate_square: float, kalman: Kalman) -> None:
@@ -49,7 +53,7 @@ class Heading:
         kalman.widen(BEND, 1, BEND_SIZE * BEND_SIZE * (1.0 - kept * kept))
 
     def update(self, field: Vec3, rate: Vec3, up: Vec3, kalman: Kalman) -> None:
-        """Take a window's mean field and rate in the world, and the vertical in the sensor frame."""
+        """Take a window's mean field and rate in the world, and `up` in the sensor frame."""
         x, y, z = field
         level = sqrt(x * x + y * y)
         if level <= 0.01 * abs(z):
@@ -57,6 +61,8 @@ class Heading:
         seconds, self.unseen_s = min(self.unseen_s, 1.0), 0.0
         bearing = atan2(y, x)
         tilt_variance = kalman.variance(TILT) + kalman.variance(TILT + 1)
+        if self.on_trial and (self.credit_s < NEW_FIELD_S or self._change(level, z) > 0.01):
+            self.level = 0.0
         if self.level == 0.0 or self._gives_way(field, seconds):
             self._adopt(level, z, bearing, kalman)
 
@@ -71,17 +77,16 @@ class Heading:
         self._judge(level, z, swing, tilt_variance, seconds)
 
         steepness = 1.0 + (self.upward / self.level) ** 2
-        noise = FIELD_NOISE**2 + DISTURBED_NOISE**2 * self.deviation * steepness
-        kalman.weigh((noise + 10.0 * tilt_variance) / seconds)
+        disturbance = self.deviation * (1.0 + self.deviation / OTHER_FIELD) ** 2
+        noise = FIELD_NOISE**2 + DISTURBED_NOISE**2 * disturbance * steepness
+        kalman.weigh((noise + TILT_SHARE * tilt_variance) / seconds)
         _keep_to_heading(kalman, up)
         kalman.apply(-bearing)
 
     def _judge(
         self, level: float, upward: float, swing: float, tilt_variance: float, seconds: float
     ) -> None:
-        square = self.level * self.level + self.upward * self.upward
-        change = ((level - self.level) ** 2 + (upward - self.upward) ** 2) / square
-        shape = min(change, 1.0) / (FIELD_TOLERANCE * FIELD_TOLERANCE + 4.0 * tilt_variance)
+        shape = self._change(level, upward) / (FIELD_TOLERANCE * FIELD_TOLERANCE + TILT_SLACK * tilt_variance)
         swung = swing > SWING
         self.swung_s = self.swung_s + seconds if swung and shape < 0.5 else 0.0
         deviation = shape + (400.0 * swing * swing if swung else 0.0)
@@ -98,6 +103,11 @@ class Heading:
             self.credit_s += seconds
             self.rival_s = self.rival_turn = 0.0
 
+    def _change(self, level: float, upward: float) -> float:
+        """How far a field's strength and dip are from the known ones: a squared share of it."""
+        square = self.level * self.level + self.upward * self.upward
+        return min(((level - self.level) ** 2 + (upward - self.upward) ** 2) / square, 1.0)
+
     def _gives_way(self, field: Vec3, seconds: float) -> bool:
         """Follow the field that is being distrusted, and say whether it has earned its place."""
         if norm(minus(field, self.rival)) > RIVAL_TOLERANCE * norm(self.rival):
@@ -113,12 +123,14 @@ class Heading:
     def _adopt(self, level: float, upward: float, bearing: float, kalman: Kalman) -> None:
         if self.swung_s > SAME_SHAPE_S:
             kalman.widen(BIAS, 3, min(0.1 * abs(bearing) / SAME_SHAPE_S, 0.02) ** 2)
-        self.adopted = True
+        # A field much like the known one is just another corner of the room: north stays.
+        self.adopted = self.level == 0.0 or self.deviation > OTHER_FIELD
+        if self.adopted:
+            kalman.forget(HEADING, 1, 10.0 * HALF_TURN * HALF_TURN)
+            kalman.forget(BEND, 1, BEND_SIZE * BEND_SIZE)
+            self.credit_s = self.rival_s
         self.level, self.upward = level, upward
-        self.credit_s = self.rival_s
         self.learned_s = self.deviation = self.swung_s = self.rival_s = self.rival_turn = 0.0
-        kalman.forget(HEADING, 1, 10.0 * HALF_TURN * HALF_TURN)
-        kalman.forget(BEND, 1, BEND_SIZE * BEND_SIZE)
 
 
 def _keep_to_heading(kalman: Kalman, up: Vec3) -> None:

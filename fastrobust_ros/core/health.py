@@ -5,7 +5,7 @@ from math import sqrt
 from .extended import Extended
 from .inertial import Inertial
 from .magnetometer import Magnetometer
-from .quaternion import GRAVITY, ZERO, Vec3, dot, norm
+from .quaternion import GRAVITY, ZERO, conjugate, dot, minus, norm, rotate
 from .strapdown import Window
 from .timeline import Timeline
 from .witnesses import AxesWitness, UnitWitness
@@ -94,8 +94,7 @@ class Health:
         self.mag_received, self.mag_invalid = source.received, source.invalid
         self.mag_dwarfed = source.dwarfed
 
-    def check_window(self, extended: Extended, mag: Vec3) -> None:
-        """Judge a full window. `mag` is the newest field, in the sensor frame as it stands now."""
+    def check_window(self, extended: Extended) -> None:
         window, gravity = extended.strapdown.window, extended.gravity
         # The sensor-frame mean does not depend on the gyro, which may be the one at fault.
         reading = norm(window.accel) / max(window.accel_seconds, 1e-9)
@@ -112,7 +111,11 @@ class Health:
         if window.fields == 0:
             return
         if window.rate_square < BRISK * BRISK * window.seconds:
-            self.axes.vote(mag, extended.strapdown.q)
+            mag = rotate(conjugate(extended.field_q), extended.field)
+            self.axes.vote(minus(mag, extended.iron.offset), extended.field_q)
+        if extended.iron.present:
+            self.flag("mag_offset", 100.0 * extended.iron.share, 1.5)
+            self.axes.against = 0.0
         change = window.seconds if extended.heading.trust < 0.15 else -window.seconds
         self.disturbed_s = min(max(self.disturbed_s + change, 0.0), 2.0)
         if self.axes.against >= 4.0:

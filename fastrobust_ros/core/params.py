@@ -146,7 +146,7 @@ class Params:
     @property
     def mag_transform(self) -> Floats:
         """The matrix that corrects a field once `mag_bias` is subtracted."""
-        return axes_matrix(self.mag_axes) @ np.reshape(self.mag_matrix, (3, 3))
+        return np.asarray(axes_matrix(self.mag_axes) @ np.reshape(self.mag_matrix, (3, 3)), float)
 
 
 # imu_filter_madgwick's names. Its gains act on the quaternion, so they are half of ours.

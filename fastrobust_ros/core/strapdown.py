@@ -41,6 +41,9 @@ class Window:
         self.accel: Vec3 = ZERO
         self.accel_square: float = 0.0
         self.force: Vec3 = ZERO  # ∫ accel, in the gyro frame
+        self.clear_fields()
+
+    def clear_fields(self) -> None:
         self.fields: int = 0  # the next three are plain sums over this many samples
         self.mag: Vec3 = ZERO
         self.field: Vec3 = ZERO  # in the gyro frame
