@@ -28,7 +28,7 @@ ARGUMENTS = {
     "bag_mag_topic": ("", "The bag's magnetometer topic, where it has several; or none."),
 }
 DISCOVERY_S = 4.0  # `ros2 bag play` does not wait for subscribers
-HELD_TF_S = 2.0  # the node may still hold the transforms of a very short recording
+HELD_TF_S = 1.0  # the node may still hold the transforms of a very short recording
 
 
 def rosbag2_command(bag: Path, given: dict[str, str], names: dict[str, str]) -> list[str]:

@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
@@ -26,17 +27,11 @@ from ..core.samples import Floats, Ints
 from ..errors import UserError
 from ..messages import cdr, frames
 from ..recordings import Recording
+from .isolation import isolate
 from .player import Player, ros_node, wait_until
 
 _IN_FLIGHT = 50  # fewer than any queue on the way holds, so a busy machine only slows the run
 _PATIENCE_S = 30.0
-_MAY_NAME_PEERS = (
-    "ROS_STATIC_PEERS",
-    "ROS_DISCOVERY_SERVER",
-    "CYCLONEDDS_URI",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-)
 
 
 class Orientations:
@@ -93,7 +88,10 @@ def run_live(
     recording: Recording, params: Params, rate: float, advance: Callable[[int], object]
 ) -> Exchange:
     """Play at `rate`, or as fast as the node answers if that is slower."""
-    ros_args = _isolate()
+    isolate()
+    # Should a robot on this machine use that domain after all, no topic is shared with it.
+    rules = ["__ns:=/demo", *(f"/{name}:={name}" for name in ("tf", "tf_static", "diagnostics"))]
+    ros_args = [word for rule in rules for word in ("-r", rule)]
     tree = frames.StaticTree(recording.static_transforms)
     exchange = Exchange(frames.plan_tf(tree, recording.imu.frame_id, params)[0] is not None)
     with _filter_process(params, ros_args) as process, ros_node("demo", ros_args) as node:
@@ -106,11 +104,14 @@ def run_live(
 
         node.create_subscription(Imu, "imu/data", exchange.heard.add, 1000, raw=True)
         node.create_subscription(TFMessage, "tf", exchange.on_tf, 1000, raw=True)
+        # Last: DDS announces subscribers in order, so a report shows that the node knows them all.
+        found = threading.Event()
+        node.create_subscription(DiagnosticArray, "diagnostics", lambda _: found.set(), 1, raw=True)
         player = Player(node, recording)
-        if not wait(player.has_subscriber):
-            raise UserError("DDS did not find the node. Does a firewall block UDP on loopback?")
-        player.settle()
         with _spinning(node):
+            if not wait(lambda: found.is_set() and player.has_subscriber()):
+                raise UserError("DDS did not find the node. Does a firewall block UDP on loopback?")
+            player.settle()
             for data in player.play(rate):
                 with suppress(cdr.MalformedMessage):  # the node reports it, and gives no answer
                     exchange.sent.add(data)
@@ -121,21 +122,6 @@ def run_live(
                 wait(lambda: exchange.unanswered <= 0)
         exchange.fields_sent = player.sent["mag"]
     return exchange
-
-
-def _isolate() -> list[str]:
-    """Keep DDS on this machine and away from other nodes. Returns the ROS arguments for that."""
-    for name in _MAY_NAME_PEERS:
-        os.environ.pop(name, None)
-    os.environ["SKIP_DEFAULT_XML_FILE"] = "1"  # Fast DDS would read one in the working folder
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    domains = [str(n) for n in range(20, 100) if str(n) != os.environ.get("ROS_DOMAIN_ID")]
-    os.environ["ROS_DOMAIN_ID"] = domains[os.getpid() % len(domains)]
-    # Should somebody else use that domain after all, no topic is shared with them.
-    rules = [f"/{topic}:={topic}" for topic in ("tf", "tf_static", "diagnostics")]
-    return [word for rule in (f"__ns:=/demo_{os.getpid()}", *rules) for word in ("-r", rule)]
 
 
 @contextmanager

@@ -87,4 +87,6 @@ def complementary_filter(seed: int, time_constant_s: float = 1.0) -> Inclination
     fused = np.zeros_like(truth)
     for k in range(1, len(fused)):
         fused[k] = (1 - gamma) * accel[k] + gamma * (fused[k - 1] + gyro[k] - gyro[k - 1])
-    return Inclinations(np.arange(1, len(truth) + 1) * motion.dt, truth, accel, gyro, fused)
+    return Inclinations(
+        np.arange(1.0, len(truth) + 1, dtype=float) * motion.dt, truth, accel, gyro, fused
+    )

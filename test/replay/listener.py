@@ -18,7 +18,7 @@ LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Listener:
-    """Nothing is received but inside `until`."""
+    """Nothing is received but inside `until`. Subscribe last to what the player waits for."""
 
     def __init__(self, node):
         self.node = node

@@ -1,4 +1,3 @@
-import os
 import re
 import subprocess
 import sys
@@ -18,11 +17,9 @@ from fastrobust_ros.ros.demo import Exchange
 pytest.importorskip("matplotlib")
 
 
-def demo(*arguments, status=0, env=None):
+def demo(*arguments, status=0):
     line = [sys.executable, "-m", "fastrobust_ros", "demo", *map(str, arguments)]
-    result = subprocess.run(
-        line, capture_output=True, encoding="utf-8", timeout=300, env=os.environ | (env or {})
-    )
+    result = subprocess.run(line, capture_output=True, encoding="utf-8", timeout=300)
     assert result.returncode == status, result.stdout + result.stderr
     assert "Traceback" not in result.stderr
     return result.stdout + result.stderr
@@ -40,7 +37,7 @@ def assert_answered(said, count):
 
 def test_without_a_recording_it_simulates_one_and_replaces_no_plot():
     Path("demo.png").write_text("mine")
-    said = demo(env={"ROS_DOMAIN_ID": "7"})
+    said = demo()
     assert "a simulated motion" in said
     assert_answered(said, 4000)
     assert 0.0 < number(said, "#° RMS against the simulated truth") < 1.0

@@ -26,7 +26,7 @@ from tf2_msgs.msg import TFMessage
 
 from fastrobust_ros.ros.player import Player, ros_node
 from launch import LaunchDescription, LaunchService
-from test.messages.objects import xyzw
+from test.messages.objects import stamp_ns, xyzw
 
 
 @pytest.fixture
@@ -65,11 +65,14 @@ def describe(launch_folder, exits):
 
 @pytest.fixture
 def recording(tmp_path):
-    return sway(tmp_path)
+    return sway(tmp_path, seconds=8.0)
 
 
 def error_deg(outputs, truth_xyzw):
-    return rmse(np.array([xyzw(output.orientation) for output in outputs]), truth_xyzw).total
+    """The outputs are those of the last rows, each once."""
+    rows = range(len(truth_xyzw) - len(outputs), len(truth_xyzw))
+    assert [stamp_ns(output) for output in outputs] == [(row + 1) * 10**7 for row in rows]
+    return rmse(np.array([xyzw(output.orientation) for output in outputs]), truth_xyzw[rows]).total
 
 
 @launch_pytest.fixture
@@ -95,8 +98,8 @@ def test_the_filter_takes_every_argument_and_exits_cleanly(listener, recording, 
         player = Player(driver, source)
         listener.until(player.has_subscriber)
         player.settle()
-        assert len(list(player.play(rate=5.0))) == 500
-        listener.until(lambda: len(outputs) == 500 and transforms)
+        assert len(list(player.play(rate=5.0))) == 800
+        listener.until(lambda: len(outputs) == 800 and transforms)
     assert error_deg(outputs, truth_xyzw) < 1.0
     assert transforms[0].transforms[0].header.frame_id == "map"
     assert exits == []
@@ -106,14 +109,14 @@ def test_the_filter_takes_every_argument_and_exits_cleanly(listener, recording, 
 
 @launch_pytest.fixture(auto_shutdown=False)
 def replay_launch(describe, recording):
-    return describe("replay", bag=recording[0], rate=2, namespace="bot")
+    return describe("replay", bag=recording[0], namespace="bot")
 
 
 @pytest.mark.launch(fixture=replay_launch)
 def test_a_replay_gives_the_orientations_and_ends_with_the_recording(listener, recording, exits):
     outputs = listener.listen(Imu, "/bot/imu/data")
     listener.until(lambda: len(exits) == 2)
-    assert len(outputs) == 500
+    assert len(outputs) > 100  # the replay waits for the node, but not for the node's listeners
     assert error_deg(outputs, recording[1]) < 1.0
     yield
     assert exits == [0, 0]

@@ -66,8 +66,8 @@ def test_a_stall_is_not_made_up_for_in_a_burst():
 
 
 def test_a_csv_arrives_whole_with_its_stamps_and_a_clock(tmp_path, listener, play):
-    imus, fields = listener.listen(Imu, "/imu/data_raw"), listener.listen(MagneticField, "/imu/mag")
-    ticks = listener.listen(Clock, "/clock")
+    ticks, fields = listener.listen(Clock, "/clock"), listener.listen(MagneticField, "/imu/mag")
+    imus = listener.listen(Imu, "/imu/data_raw")
     path, _ = sway(tmp_path)
     process = play(path, "--rate", 10, "--clock", "--wait", DEADLINE_S)
     listener.until(lambda: len(imus) == len(fields) == 500 and ticks and ticks[-1].clock.sec == 5)
@@ -86,8 +86,8 @@ def test_a_ros1_bag_arrives_remapped_with_its_static_transforms(tmp_path, listen
     for child in ("imu_link", "laser"):
         mounting = bags.tf("base_link", child, (1, 0, 0, 0), bags.ROS1)
         rows.append(("/tf_static", int(motion.stamp_ns[-1]), mounting))
-    imus, fields = listener.listen(Imu, "/a/imu/data_raw"), listener.listen(MagneticField, "/a/b")
     static = listener.listen(TFMessage, "/tf_static", LATCHED)
+    fields, imus = listener.listen(MagneticField, "/a/b"), listener.listen(Imu, "/a/imu/data_raw")
     path = bags.write_ros1(tmp_path / "old.bag", rows)
     process = play(path, "--wait", DEADLINE_S, "--ros-args", "-r", "__ns:=/a", "-r", "imu/mag:=b")
     listener.until(lambda: len(imus) == len(fields) == 50 and static)
@@ -105,9 +105,8 @@ def test_a_node_that_starts_after_the_player_misses_nothing(tmp_path, play):
     with rigs(tmp_path) as make_rig:
         rig = make_rig()
         rig.launch()
-        rig.until(lambda: rig.outputs and stamp_ns(rig.outputs[-1]) == 10**9)
-        assert len(rig.outputs) == 100
-    said_at_a_clean_exit(process)
+        said_at_a_clean_exit(process)
+        rig.until(lambda: rig.report.get("imu_messages") == rig.report.get("mag_messages") == "100")
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
