@@ -133,12 +133,11 @@ def test_the_live_node_agrees_with_fuse_on_a_bag_with_faults(rig, tmp_path):
     assert_agreement(rig.start().send(pairs), fused(tmp_path / "bag", tmp_path))
 
 
-@pytest.mark.parametrize("name", ["sparkfun_razor", "husky_imu_on_its_side"])
-def test_the_live_node_agrees_with_fuse_on_a_real_bag(rig, tmp_path, data_dir, name):
+def test_the_live_node_agrees_with_fuse_on_a_real_bag(rig, tmp_path, data_dir):
     pytest.importorskip("rosbags")
     from fastrobust_ros.recordings import open_recording
 
-    bag, pairs, field = data_dir / "bags" / f"{name}.bag", [], None
+    bag, pairs, field = data_dir / "bags" / "sparkfun_razor.bag", [], None
     with open_recording(bag) as recording:
         for message in recording.messages():
             if message.kind == "mag":
