@@ -1,12 +1,14 @@
 """`fastrobust paper`: repeat the experiments of Kok and Schön (2019)."""
 
 import argparse
+import math
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
 from fastrobust_ros.cli.common import add_force_argument, progress_bar, say
+from fastrobust_ros.core import backend
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings.atomic import atomic_output
 from fastrobust_ros.study import cost, real_data, simulations, tables
@@ -60,12 +62,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _accuracy(runs: int, seed: int) -> str:
+    # As plain Python, `extended` would take ten times as long as all the others together.
+    extended_runs = runs if backend.describe() == "compiled" else math.ceil(runs / 10)
     accuracy = {}
     for scenario, sensors in simulations.SCENARIOS.items():
         say(f"simulating {runs} runs with {scenario}")
         with progress_bar(runs, scenario, "runs") as advance:
-            accuracy[scenario] = simulations.accuracy(sensors, runs, seed, advance)
-    return tables.accuracy(accuracy, runs, seed)
+            accuracy[scenario] = simulations.accuracy(sensors, runs, extended_runs, seed, advance)
+    return tables.accuracy(accuracy, runs, extended_runs, seed)
 
 
 def _cost() -> str:

@@ -81,7 +81,7 @@ def count_operations(dip: float | None) -> dict[str, int]:
 
 
 def measure(dip: float | None, repeats: int = 101) -> dict[str, Cost]:
-    """Both filters as plain Python, taking turns on the same samples; the median of the repeats."""
+    """Both filters as plain Python, taking turns on the same samples; the median CPU time."""
     motion = paper_motion(1)
     samples = rows(Sensors().read(motion.rates, motion.quat_xyzw[:-1], np.random.default_rng(0)))
     makers = _makers(sqrt)
@@ -89,9 +89,9 @@ def measure(dip: float | None, repeats: int = 101) -> dict[str, Cost]:
     for _ in range(repeats):
         for name, make in makers.items():
             step, dt = make(dip).step, motion.dt
-            start = time.perf_counter_ns()
+            start = time.thread_time_ns()
             for gyro, accel, mag in samples:
                 step(gyro, accel, mag, dt)
-            times[name].append((time.perf_counter_ns() - start) / len(samples))
+            times[name].append((time.thread_time_ns() - start) / len(samples))
     counts = count_operations(dip)
     return {name: Cost(counts[name], statistics.median(times[name])) for name in makers}

@@ -1,6 +1,6 @@
 """The paper's numerical illustrations: Table 1 and Figures 1 and 2."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..core.quaternion import IDENTITY, Quat, from_gravity, from_rotation_vector, scaled
 from ..core.samples import Floats
 from ..core.scoring import error_quat, error_vector
-from .filters import Filter, tuned_to
+from .filters import EXTENDED, Filter, tuned_to
 from .simulator import Motion, Sensors, euler_degrees, paper_motion, swaying_motion
 
 SCENARIOS = {"Gaussian noise": Sensors(), "5 % outliers": Sensors(outlier_share=0.05)}
@@ -18,37 +18,39 @@ CONVERGED_DEG = 3.0
 Advance = Callable[[int], object]  # told of each finished run, for a progress bar
 
 
-def _runs(
-    filters: dict[str, Filter], sensors: Sensors, motion: Motion, start: Quat, runs: int, seed: int
-) -> Iterator[dict[str, Floats]]:
-    """Every filter's estimates, on the same readings, one run at a time.
+def _run(
+    filters: dict[str, Filter], sensors: Sensors, motion: Motion, start: Quat, seed: list[int]
+) -> dict[str, Floats]:
+    """Every filter's estimates, on the same readings.
 
     Sample k's accelerometer and magnetometer see orientation k, before gyro sample k acts; the
     estimate that follows is of orientation k + 1.
     """
-    for run in range(runs):
-        rng = np.random.default_rng([seed, run])
-        readings = sensors.read(motion.rates, motion.quat_xyzw[:-1], rng)
-        yield {name: each(readings, motion.dt, start) for name, each in filters.items()}
+    readings = sensors.read(motion.rates, motion.quat_xyzw[:-1], np.random.default_rng(seed))
+    return {name: each(readings, motion.dt, start) for name, each in filters.items()}
 
 
-def accuracy(sensors: Sensors, runs: int, seed: int, advance: Advance = int) -> dict[str, Floats]:
+def accuracy(
+    sensors: Sensors, runs: int, extended_runs: int, seed: int, advance: Advance = int
+) -> dict[str, Floats]:
     """Table 1: each filter's RMSE in the roll, pitch and yaw of estimate ⊗ truth⁻¹, in degrees."""
     motion, filters = paper_motion(), tuned_to(sensors)
-    squares = {name: np.zeros(3) for name in filters}
-    for estimates in _runs(filters, sensors, motion, IDENTITY, runs, seed):
-        for name, quat_xyzw in estimates.items():
+    squares: dict[str, list[Floats]] = {name: [] for name in filters}
+    for run in range(runs):
+        if run == extended_runs:
+            del filters[EXTENDED]
+        for name, quat_xyzw in _run(filters, sensors, motion, IDENTITY, [seed, run]).items():
             errors = euler_degrees(error_quat(quat_xyzw, motion.quat_xyzw[1:]))
-            squares[name] += np.mean(errors**2, axis=0)
+            squares[name].append(np.mean(errors**2, axis=0))
         advance(1)
-    return {name: np.sqrt(total / runs) for name, total in squares.items()}
+    return {name: np.sqrt(np.mean(each, axis=0)) for name, each in squares.items()}
 
 
 def convergence(runs: int, seed: int, start: Quat = WRONG_START) -> dict[str, Floats]:
     """Figure 2: each filter's error in degrees, (runs, 200), over the rest after a wrong start."""
     motion, sensors = paper_motion(1).first(200), Sensors()
     filters = tuned_to(sensors, start_variance=(np.pi / 2) ** 2)
-    results = list(_runs(filters, sensors, motion, start, runs, seed))
+    results = [_run(filters, sensors, motion, start, [seed, run]) for run in range(runs)]
     errors = {
         name: error_vector(np.array([run[name] for run in results]), motion.quat_xyzw[1:])
         for name in filters

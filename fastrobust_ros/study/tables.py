@@ -32,13 +32,17 @@ def _degrees(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.2f}°" for value in values)
 
 
-def accuracy(results: dict[str, dict[str, Floats]], runs: int, seed: int) -> str:
+def accuracy(
+    results: dict[str, dict[str, Floats]], runs: int, extended_runs: int, seed: int
+) -> str:
     rows = (
         (scenario, name, _degrees(errors), _degrees(PRINTED[scenario].get(name, ())))
         for scenario, filters in results.items()
         for name, errors in filters.items()
     )
     method = f"RMSE of roll, pitch and yaw over {runs} runs of 8,000 samples, seed {seed}."
+    if extended_runs < runs:
+        method += f"\nThe core is not compiled, so `extended` takes only the first {extended_runs}."
     return _section("Table 1", method, ("scenario", "filter", "measured", "printed"), rows)
 
 
