@@ -20,9 +20,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-from node_rig import NODE, connected, keep_dds_local, swaying
+from node_rig import NODE, connected, swaying
 
 from fastrobust_ros.messages import cdr
+from fastrobust_ros.ros.isolation import isolate
 
 WARM_UP_S = 2.0
 STAMP = struct.Struct("<iI")
@@ -146,7 +147,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=3.0, help="the length of one run")
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
-    keep_dds_local()
+    isolate()
     nodes = contenders(args.cores, args.other)
     print("| case | node | " + " | ".join(COLUMNS.values()) + " |")
     print("| --- " * (len(COLUMNS) + 2) + "|")

@@ -25,16 +25,6 @@ from fastrobust_ros.messages import cdr
 NODE = [sys.executable, "-m", "fastrobust_ros.ros.main"]
 
 
-def keep_dds_local():
-    """Call before anything else, so that no message can reach a robot."""
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ.pop("ROS_STATIC_PEERS", None)
-    os.environ.pop("ROS_DISCOVERY_SERVER", None)
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    os.environ["ROS_DOMAIN_ID"] = str(215 + os.getpid() % 17)
-
-
 def swaying(rate_hz):
     """Four seconds of a noisy sensor that sways in yaw, as (Imu, MagneticField) pairs."""
     noise = random.Random(0).gauss

@@ -12,10 +12,11 @@ import sys
 import tempfile
 import time
 
-from node_rig import NODE, connected, keep_dds_local, swaying
+from node_rig import NODE, connected, swaying
 from tqdm import tqdm
 
 from fastrobust_ros.messages import cdr
+from fastrobust_ros.ros.isolation import isolate
 
 RATE_HZ = 100
 IN_FLIGHT = 64
@@ -111,7 +112,7 @@ def main():
     parser.add_argument("--messages", type=int, default=2_000_000, help="Imu and MagneticField")
     parser.add_argument("--show-log", action="store_true")
     args = parser.parse_args()
-    keep_dds_local()
+    isolate()
     with tempfile.TemporaryFile("w+") as log, tqdm(total=args.messages, disable=None) as progress:
         try:
             with connected(NODE, log=log) as (rig, node):

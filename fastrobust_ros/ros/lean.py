@@ -43,7 +43,7 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def stop(self) -> None:
         self._running = False
-        self.wake()
+        self.create_task(lambda: None)  # `wake` alone would not end a `spin_once`
 
     def serve(self) -> None:
         while self._running:

@@ -124,10 +124,12 @@ class Rig:
         publisher.publish(objects.tf([transform]))
 
     def launch(self, *extra, command=NODE, env=None, **params):
+        # Tests count the lines of the log, and a stale build of the core is not their subject.
+        quiet = {"PYTHONWARNINGS": "ignore:the compiled core is older"}
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
                 [*command, *ros_args(*extra, **params)],
-                env=os.environ | {"ROS_LOG_DIR": str(self._log.parent)} | (env or {}),
+                env=os.environ | {"ROS_LOG_DIR": str(self._log.parent)} | quiet | (env or {}),
                 stdout=log,
                 stderr=log,
             )
