@@ -32,7 +32,7 @@ def listed_names(folder: Path) -> list[str]:
     """The storage files that the folder's metadata.yaml lists, if it has one."""
     try:
         with (folder / "metadata.yaml").open(encoding="utf-8", errors="replace") as file:
-            text = file.read(_MOST_METADATA)
+            text = file.read(min(Path(file.name).stat().st_size, _MOST_METADATA))
     except OSError:
         return []
     names = re.findall(r"^ *- +(?:path: +)?(.*)$", text, re.MULTILINE)

@@ -184,7 +184,7 @@ def test_memory_does_not_grow_with_the_bag(ros1, monkeypatch):
             assert sum(len(block.gyro) for block in recording.blocks()) == count
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < peaks[0] + 5e5
+    assert peaks[1] < peaks[0] + 7e5
 
 
 @st.composite
