@@ -15,8 +15,8 @@ from .rotations import AXIS_MAPS, IDENTITY, map_name
 from .series import Array, Series, length, rms
 from .sightings import Sightings, collect
 
-MOST_DOUBT = np.radians(2.5)
-MOST_UNEVEN = 0.06  # of the field; an ordinary room leaves 0.01 to 0.035
+MOST_DOUBT = np.radians(3.0)
+MOST_UNEVEN = 0.07  # of the field; an ordinary room leaves 0.01 to 0.035
 _PLANAR = np.radians(1.5)
 _LAGS_S = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
 _MOST_NOISE = 0.08
@@ -82,13 +82,11 @@ class FieldVerdict:
         """Iron that is large, beyond doubt, and explains part of the error."""
         doubt = self.iron.heading_doubt * np.cos(self.iron.dip)
         gain = typical(self.without_iron) / max(typical(self.iron), 1e-3)
+        share = self.iron_share
         if self.support is not Support.GOOD:
-            return (
-                self.iron_share > _NOTICEABLE and gain > 3.0 and typical(self.without_iron) > 0.06
-            )
-        return self.iron_share > max(_NOTICEABLE, 6 * doubt) and (
-            gain > 1.15 or self.iron_share > 0.2
-        )
+            return share > _NOTICEABLE and gain > 3.0 and typical(self.without_iron) > 0.06
+        large = share > max(_NOTICEABLE, 6 * doubt) and (gain > 1.15 or share > 0.2)
+        return large or (share > _NOTICEABLE / 3 and gain > 3.0)
 
 
 def typical(fit: Iron) -> float:
@@ -106,6 +104,7 @@ def judge_field(
     series: Series, attitude: Attitude, mounting: Array, hemisphere: str | None
 ) -> FieldVerdict | None:
     """None if the sensor hardly turned while the magnetometer spoke."""
+    series = series.with_mag(series.mag_changes)  # a repeated value is stale in a turn
     if len(series.mag_t) < 2:
         return None
     series = replace(series, gyro=attitude.gyro)
@@ -139,8 +138,8 @@ def judge_field(
         support = Support.UNEVEN
     elif iron.heading_doubt > MOST_DOUBT or not follows:
         support = Support.TOO_LITTLE_MOTION
-    without_iron = fit_iron(_mapped(seen, axes), free=False)
-    unmended = without_iron if axes == IDENTITY else fit_iron(seen, free=False)
+    without_iron = fit_iron(_mapped(seen, axes), free=False, level=planar)
+    unmended = without_iron if axes == IDENTITY else fit_iron(seen, free=False, level=planar)
     return FieldVerdict(
         seen, support, lag, axes, follows, shown, planar, unmended, without_iron, iron
     )
@@ -170,13 +169,14 @@ def _lag_and_axes(
 ) -> tuple[float, dict[str, float], bool]:
     """The lag, each map's misfit at that lag, and whether the field follows the gyro at all."""
     field = field_during(series, clips)
+    unturned = misfits(scatter_forms(field.orientations(0 * clips.gyro), field.mag)).min()
     tried: dict[float, Array] = {}
 
     def score(lag: float) -> float:
         if lag not in tried:
             late = field_during(series, clips, lag)
             matrices = late.orientations(clips.gyro * clips.dt) @ mounting
-            tried[lag] = misfits(scatter_forms(matrices, late.mag))
+            tried[lag] = misfits(scatter_forms(matrices, late.mag)) + 0.01 * unturned
         return float(tried[lag].min())
 
     lag = min((0.0, *_LAGS_S, *(-lag for lag in _LAGS_S)), key=score)
@@ -186,6 +186,5 @@ def _lag_and_axes(
     # In a steady turn a lag looks like a heading, so a large one has to earn its place.
     if score(lag) > (0.8 if abs(lag) > 0.025 else 0.97) * score(0.0):
         lag = 0.0
-    unturned = misfits(scatter_forms(field.orientations(0 * clips.gyro), field.mag)).min()
-    scores = dict(zip(AXIS_MAPS, (tried[lag] + 0.01 * unturned).tolist(), strict=True))
+    scores = dict(zip(AXIS_MAPS, tried[lag].tolist(), strict=True))
     return lag, scores, score(lag) < _FOLLOWS * unturned

@@ -5,7 +5,7 @@
 An ellipsoid fit knows only that the field's strength is constant, and needs most of the sphere.
 This one also knows how the sensor turned and where up is, so part of the sphere, or one circle,
 will do. The heading ψ of the gyro's frame is unknown in each window, and drifts. Indoors the
-field also changes by a few per cent a metre; a hand that swings the sensor moves and turns it
+field also changes by a per cent or so a metre; a hand that swings the sensor moves and turns it
 together, so that gradient is fitted too, lest it pass for iron.
 """
 
@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .rotations import turned, turned_back
-from .series import Array, length, unit
+from .series import Array, length, rms, unit
 from .sightings import Sightings
 
 _SOFT, _HARD, _HORIZONTAL, _VERTICAL, _DRIFT, _YAW_SCALE = slice(0, 9), slice(9, 12), 12, 13, 14, 15
@@ -25,8 +25,9 @@ _PAIRS = np.triu_indices(3)  # a field without currents has a symmetric gradient
 
 # What is believed before the data speak, as standard deviations; fields in units of its strength.
 _STRETCH, _TWIST, _OFFSET, _DRIFT_RAD_S, _SCALE = 0.15, 0.02, 3.0, 0.1, 0.03
-_PER_METRE = 0.04
+_PER_METRE = 0.01
 _ALIKE_S = 2.0  # errors come from the surroundings, and are alike for about this long
+_LEAST_TWIST = np.radians(1.5)
 _CLEAR_DIP = 0.1
 _LEAST_ERROR = 0.004  # of the field: no room is more even than this
 
@@ -55,17 +56,18 @@ class Iron:
 def fit_iron(seen: Sightings, *, free: bool = True, level: bool = False) -> Iron:
     """Gauss-Newton with Cauchy weights. With no iron `free`, it scores the field as it is.
 
-    A sensor that stays `level` cannot tell hard iron along the vertical from the Earth's own
-    vertical field, and shows soft iron only within its plane. The rest is then held at none.
+    A sensor that stays `level` cannot tell iron along the vertical from the Earth's own vertical
+    field. That part is then held at none.
     """
     bias, fields = _first_guess(seen, free)
-    scale = max(float(np.median(length(fields))), 1e-300)
-    mag, fields = seen.mag / scale, fields / scale
+    horizontal, vertical = np.median(length(fields[:, :2])), np.median(fields[:, 2])
+    scale = max(_strength(horizontal, vertical, level), 1e-3 * rms(seen.mag), 1e-300)
+    mag = seen.mag / scale
     x = np.concatenate(
         [
             np.eye(3).ravel(),
             bias / scale,
-            [np.median(length(fields[:, :2])), np.median(fields[:, 2])],
+            [horizontal / scale, vertical / scale],
             np.zeros(_SHARED - _DRIFT),
             np.arctan2(fields[:, 1], fields[:, 0]),
         ]
@@ -74,8 +76,7 @@ def fit_iron(seen: Sightings, *, free: bool = True, level: bool = False) -> Iron
     if level:
         up = unit(seen.up.mean(axis=0))
         belief[_HARD, _HARD] += np.outer(up, up) * 1e8
-        for along in np.kron(np.eye(3), np.outer(up, up)), np.kron(np.outer(up, up), np.eye(3)):
-            belief[_SOFT, _SOFT] += along * 1e8
+        belief[_SOFT, _SOFT] += np.outer(np.kron(up, up), np.kron(up, up)) * 1e8
         x[_VERTICAL] += x[_HARD] @ up
         x[_HARD] -= up * (x[_HARD] @ up)
     share = min(1.0, float(np.median(np.diff(seen.t))) / _ALIKE_S)
@@ -97,16 +98,29 @@ def fit_iron(seen: Sightings, *, free: bool = True, level: bool = False) -> Iron
     vertical_doubt = float(np.sqrt(abs(covariance[_VERTICAL, _VERTICAL])))
     stretch = x[_SOFT].reshape(3, 3)
     size = max(abs(np.linalg.det(stretch)), 1e-12) ** (1 / 3)
-    strength = max(np.hypot(x[_HORIZONTAL], x[_VERTICAL]), 1e-12)
+    strength = max(_strength(x[_HORIZONTAL], x[_VERTICAL], level), 1e-12)
     return Iron(
         bias=x[_HARD] * scale,
-        matrix=np.linalg.pinv(stretch) * size,
+        matrix=_untwisted(np.linalg.pinv(stretch) * size),
         strength=float(strength * size * scale),
         dip=float(np.arctan2(-x[_VERTICAL], abs(x[_HORIZONTAL]))),
         error=error / strength,
         heading_doubt=float(np.arctan2(doubt, abs(x[_HORIZONTAL]))),
         sense_shown=not level and abs(x[_VERTICAL]) > _CLEAR_DIP + 3 * vertical_doubt,
     )
+
+
+def _strength(horizontal: float, vertical: float, level: bool) -> float:
+    """Where the vertical part may be mostly iron, it counts only up to a dip of 75°."""
+    return float(min(np.hypot(horizontal, vertical), 4 * abs(horizontal) if level else np.inf))
+
+
+def _untwisted(matrix: Array) -> Array:
+    """Without a small rotation, which is as likely the accelerometer's error as the field's."""
+    left, sizes, right = np.linalg.svd(matrix)
+    if np.trace(left @ right) < 1 + 2 * np.cos(_LEAST_TWIST):
+        return matrix
+    return np.asarray(right.T * sizes @ right)
 
 
 def _doubt(seen: Sightings, mag: Array, x: Array, covariance: Array) -> float:

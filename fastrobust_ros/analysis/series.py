@@ -56,9 +56,13 @@ class Series:
         )
 
     @property
+    def mag_changes(self) -> Array:
+        return np.asarray(np.diff(self.mag, axis=0, prepend=np.inf).any(axis=1))
+
+    @property
     def mag_period(self) -> float:
         """Seconds between new field values, which a driver may repeat at a higher rate."""
-        steps = np.diff(self.mag_t[1:][np.diff(self.mag, axis=0).any(axis=1)])
+        steps = np.diff(self.mag_t[self.mag_changes])
         return float(np.percentile(steps, 25)) if len(steps) else 0.0
 
     def with_mag(self, rows: Array) -> Series:
@@ -124,15 +128,14 @@ def series_from(blocks: Sequence[Block], constant_dt: float = 0.0) -> Series:
     joined = {name: np.concatenate([vars(p)[name] for p in parts]) for name in vars(parts[0])}
     order = np.argsort(joined["mag_t"], kind="stable")
     series = Series(**joined).with_mag(order)
-    series = series.with_mag(_fresh(series.mag_t, series.mag))
+    series = series.with_mag(_fresh(series.mag_t, series.mag_changes))
     for _ in range(2):  # spikes that come close together hide each other
         series = series.with_mag(~_spikes(series.mag))
     return series
 
 
-def _fresh(t: Array, mag: Array) -> Array:
+def _fresh(t: Array, changed: Array) -> Array:
     """Drivers repeat a slow magnetometer's last value. Keep only enough repeats to show rest."""
-    changed = np.diff(mag, axis=0, prepend=np.inf).any(axis=1)
     ticks = (t - np.maximum.accumulate(np.where(changed, t, -np.inf))) // _HELD_S
     return np.asarray(changed | (np.diff(ticks, prepend=0) > 0))
 

@@ -38,7 +38,8 @@ def describe(recording: Recording, survey: Survey, found: Diagnosis) -> Iterator
         yield "at rest", f"{rest.seconds:.0f} s, with a gyro bias of ({bias}) °/s"
         gyro, accel = rest.gyro_noise * found.gyro.scale, rest.accel_noise * GRAVITY / rest.gravity
         yield "noise", f"gyro {gyro:.2g} rad/s, accelerometer {accel:.2g} m/s²"
-    if found.field_strength:
+    # Level turns do not tell iron along the vertical from the Earth's field.
+    if found.field_strength and not (found.field and found.field.planar and found.field.has_iron):
         text = field_text(found.field_strength, found.field_strength)
         if found.field and found.field.follows:
             text += f", dip {np.degrees(found.field.dip):.0f}°"

@@ -17,7 +17,7 @@ from .series import length
 _EARTH = (18e-6, 80e-6)
 _OTHER_UNITS = {"mT": 1e3, "gauss": 1e4, "µT": 1e6, "mG": 1e7, "nT": 1e9}
 _LARGE_BIAS = np.radians(2.0)
-_LARGE_IRON = 0.08
+_LARGE_IRON_DEG = 10.0  # of heading
 _LARGE_LAG_S = 0.04
 _SLOW_S = 0.24
 _SEVERAL_FIT = (
@@ -26,8 +26,8 @@ _SEVERAL_FIT = (
 )
 
 # A finding, and those of the filter that would only repeat it or name its consequences.
-_FIELD_SYMPTOMS = ("mag_axes", "mag_disturbed")
-_GYRO_SYMPTOMS = ("gyro_unit", "no_gravity", "mag_axes", "mag_disturbed", "bad_samples")
+_FIELD_SYMPTOMS = ("mag_axes", "mag_disturbed", "mag_offset")
+_GYRO_SYMPTOMS = ("gyro_unit", "no_gravity", "bad_samples", *_FIELD_SYMPTOMS)
 _EXPLAINS = {
     "gyro_unit": _GYRO_SYMPTOMS,
     "gyro_scale": _GYRO_SYMPTOMS,
@@ -37,12 +37,13 @@ _EXPLAINS = {
     "no_gravity": ("accel_unit", *_FIELD_SYMPTOMS),
     "mag_axes": _FIELD_SYMPTOMS,
     "mag_iron": _FIELD_SYMPTOMS,
-    "mag_uneven": _FIELD_SYMPTOMS,
+    "mag_slight_iron": ("mag_offset",),
+    "mag_uneven": ("mag_axes", "mag_disturbed"),
     "mag_slow": ("mag_frozen", *_FIELD_SYMPTOMS),
 }
 # And the filter's findings that explain what a fit sees.
 _EXPLAINED_BY = {
-    "mag_bias_too_large": ("mag_unit", "mag_strength", "mag_iron"),
+    "mag_bias_too_large": ("mag_unit", "mag_strength", "mag_iron", "mag_uneven"),
     "mag_frozen": ("mag_uneven", "mag_iron"),
 }
 
@@ -128,8 +129,8 @@ def _lag(field: FieldVerdict | None) -> Iterator[Finding]:
 
 def _iron(field: FieldVerdict) -> Finding:
     iron, share = field.iron, field.iron_share
-    if share < _LARGE_IRON:
-        degrees = np.degrees(np.arctan2(share, np.cos(iron.dip)))
+    degrees = np.degrees(np.arctan2(share, max(np.cos(iron.dip), 0.25)))
+    if degrees < _LARGE_IRON_DEG:
         return kinds.MAG_SLIGHT_IRON.found(share=share, degrees=degrees)
     cure = "Run `fastrobust calibrate` on this recording."
     if field.support is not Support.GOOD:

@@ -84,11 +84,11 @@ def diagnosed(trial, params=None, hemisphere=None):
     return diagnose(series_from([block(trial)]), params or Params(), np.eye(3), hemisphere)
 
 
-def check(trial, params=None, hemisphere=None):
+def check(trial, params=None, hemisphere=None, found=None):
     """The findings of `check`, by code, without the way through a file."""
     estimator = Estimator(params)
     estimator.update_block(block(trial))
-    found = diagnosed(trial, params, hemisphere)
+    found = found or diagnosed(trial, params, hemisphere)
     return {f.code: f for f in verdicts.merged(found, estimator.params, estimator.all_findings())}
 
 
@@ -96,9 +96,9 @@ def faults(findings):
     return {code for code, finding in findings.items() if finding.level == "fault"}
 
 
-def calibrate(trial, hemisphere=None):
+def calibrate(trial, found=None):
     """The values that `calibrate` writes."""
-    entries = calibration.entries(diagnosed(trial, None, hemisphere))
+    entries = calibration.entries(found or diagnosed(trial))
     return {name: value for entry in entries for name, value in entry.values.items()}
 
 

@@ -1,0 +1,83 @@
+"""Faults planted in real trials are named and mended, and healthy recordings pass."""
+
+import numpy as np
+import pytest
+
+from fastrobust_ros.core.scoring import rmse
+from fastrobust_ros.study import broad
+from test.analysis import scenes
+
+PLANTED = {
+    "deg/s": (scenes.in_degrees, "gyro_unit", "gyro_unit: deg/s"),
+    "g": (scenes.in_g, "accel_unit", "accel_unit: g"),
+    **{
+        axes: (lambda trial, axes=axes: scenes.with_axes(trial, axes), "mag_axes", f"'{axes}'")
+        for axes in ("+y+x-z", "+x-y-z", "+z+x+y", "+x+y-z")
+    },
+    "iron": (scenes.with_iron, "mag_iron", "calibrate"),
+}
+
+
+@pytest.fixture(scope="module")
+def trials(data_dir):
+    return {trial.name[:2]: trial for trial in broad.load_trials(data_dir / "broad")}
+
+
+@pytest.mark.parametrize("fault", PLANTED)
+@pytest.mark.parametrize("number", ["01", "09"])
+def test_a_planted_fault_is_named_and_calibration_mends_it(trials, number, fault):
+    plant, code, cure = PLANTED[fault]
+    trial = plant(trials[number])
+    found = scenes.diagnosed(trial)
+    findings = scenes.check(trial, found=found)
+    assert findings.keys() == scenes.faults(findings) == {code}
+    assert cure in findings[code].message
+    mended = scenes.error(trial, scenes.calibrate(trial, found))
+    assert mended.total < scenes.error(trials[number]).total + 1.0
+
+
+def test_the_commands_mend_every_fault_at_once(trials, run):
+    clean = trial = broad.slowed(trials["05"], 4)
+    for fault in "+y+x-z", "iron", "deg/s", "g":
+        trial = PLANTED[fault][0](trial)
+    status, out, _ = run("check", scenes.write_csv(trial, "in.csv"), "--json")
+    assert status == 1
+    assert list(scenes.findings_in(out)) == ["gyro_unit", "accel_unit", "mag_axes", "mag_iron"]
+    assert run("calibrate", "in.csv", "-o", "imu.yaml")[0] == 0
+    assert run("fuse", "in.csv", "-o", "out.csv", "--params", "imu.yaml")[0] == 0
+    quat = np.loadtxt("out.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3, 4))
+    assert rmse(quat, clean.truth_xyzw, clean.moving).total < scenes.error(clean).total + 1.0
+
+
+def test_the_undisturbed_trials_raise_no_fault_or_warning(trials):
+    undisturbed = [trial for trial in trials.values() if "undisturbed" in trial.name]
+    assert undisturbed
+    for trial in undisturbed:
+        assert scenes.check(trial).keys() <= {"not_judged"}, trial.name
+
+
+def test_axes_are_found_from_a_slow_magnetometer_in_fast_motion(trials):
+    trial = broad.with_slow_magnetometer(scenes.with_iron(scenes.with_axes(trials["09"], "-y+x+z")))
+    assert scenes.calibrate(trial)["mag_axes"] == "-y+x+z"
+
+
+def test_a_magnet_that_comes_and_goes_is_not_calibrated_away(trials):
+    assert "mag_uneven" in scenes.check(trials["33"])
+    assert "mag_bias_x" not in scenes.calibrate(trials["33"])
+
+
+@pytest.mark.parametrize(
+    ("name", "codes", "status"),
+    [
+        ("bags/husky_imu_on_its_side.bag", {"mag_absent"}, 0),
+        ("bags/phidgets_imu_upside_down.bag", {"mag_iron", "mag_invalid"}, 1),
+        ("bags/sparkfun_razor.bag", {"clipping", "mag_strength", "mag_slow", "mag_no_tf"}, 0),
+        ("csv/phone_walk", {"mag_uneven"}, 0),
+        ("csv/xio_sensor_data.csv", {"mag_lag", "mag_disturbed"}, 0),
+        ("csv/xio_short_walk.csv", {"mag_absent"}, 0),
+    ],
+)
+def test_real_files_are_checked_with_no_options(data_dir, run, name, codes, status):
+    pytest.importorskip("rosbags")
+    result, out, _ = run("check", data_dir / name, "--json")
+    assert (scenes.findings_in(out).keys() - {"not_judged"}, result) == (codes, status)
