@@ -152,6 +152,8 @@ def _why_not(field: FieldVerdict) -> str:
         )
     if not field.follows:
         return f"the field hardly moves beside its noise. {MOTION}"
+    if field.iron.heading_doubt <= MOST_DOUBT:
+        return f"the sensor stays too near one attitude. {MOTION}"
     return (
         f"so little turning leaves the heading in doubt by "
         f"{np.degrees(field.iron.heading_doubt):.1f} degrees, and at most "

@@ -17,6 +17,8 @@ from .sightings import Sightings, collect
 
 MOST_DOUBT = np.radians(3.0)
 MOST_UNEVEN = 0.07  # of the field; an ordinary room leaves 0.01 to 0.035
+# A sensor that is carried about turns a little in step with the room's field, which fools a fit.
+_LEAST_TURN = np.radians(30.0)
 _PLANAR = np.radians(1.5)
 _LAGS_S = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
 _MOST_NOISE = 0.08
@@ -136,10 +138,12 @@ def judge_field(
         support = Support.AXES_UNKNOWN
     elif unevenness(iron) > MOST_UNEVEN:
         support = Support.UNEVEN
-    elif iron.heading_doubt > MOST_DOUBT or not follows:
+    elif iron.heading_doubt > MOST_DOUBT or seen.turn_spread < _LEAST_TURN or not follows:
         support = Support.TOO_LITTLE_MOTION
     without_iron = fit_iron(_mapped(seen, axes), free=False, level=planar)
     unmended = without_iron if axes == IDENTITY else fit_iron(seen, free=False, level=planar)
+    if support is Support.GOOD:  # before and after, as shares of one field
+        unmended = replace(unmended, error=unmended.error * unmended.strength / iron.strength)
     return FieldVerdict(
         seen, support, lag, axes, follows, shown, planar, unmended, without_iron, iron
     )

@@ -66,4 +66,4 @@ def _matrices(pair: tuple[Array, Array]) -> Array:
         *(x * y + w * z, 0.5 - x * x - z * z, y * z - w * x),
         *(x * z - w * y, y * z + w * x, 0.5 - x * x - y * y),
     ]
-    return 2 * np.stack(entries, axis=-1).reshape(*w.shape, 3, 3)
+    return np.asarray(2 * np.stack(entries, axis=-1).reshape(*w.shape, 3, 3))

@@ -37,6 +37,11 @@ class Sightings:
         """RMS angle, roughly, by which the sensor tilts away from its usual attitude."""
         return rms(length(self.up - self.up.mean(axis=0)))
 
+    @property
+    def turn_spread(self) -> float:
+        """The same for turning about any axis."""
+        return rms(self.matrix - self.matrix.mean(axis=0)) * 3 / 2**0.5
+
     def window_means(self, values: Array) -> Array:
         return block_means(values, np.flatnonzero(np.diff(self.window, prepend=-1)))
 

@@ -61,6 +61,14 @@ def test_axes_are_found_from_a_slow_magnetometer_in_fast_motion(trials):
     assert scenes.calibrate(trial)["mag_axes"] == "-y+x+z"
 
 
+@pytest.mark.parametrize("number", ["11", "15"])
+def test_iron_in_a_sensor_that_is_only_carried_about_is_named_but_not_fitted(trials, number):
+    trial = scenes.with_iron(trials[number])
+    found = scenes.diagnosed(trial)
+    assert "cannot fit it" in scenes.check(trial, found=found)["mag_iron"].message
+    assert "mag_bias_x" not in scenes.calibrate(trial, found)
+
+
 def test_a_magnet_that_comes_and_goes_is_not_calibrated_away(trials):
     assert "mag_uneven" in scenes.check(trials["33"])
     assert "mag_bias_x" not in scenes.calibrate(trials["33"])
