@@ -7,7 +7,8 @@
 A case is a rate in Hz, `idle` (no input), or `sim` (1 kHz with use_sim_time and a 1 kHz /clock).
 Each IMU message comes with a magnetometer message, and `imu/data` and `/tf` each have a reliable
 subscriber. CPU is summed over all of a node's threads. The contenders take turns in each repeat;
-the table gives the median over the repeats, and the worst loss. A full run takes five minutes.
+the table gives the median over the repeats, and the worst loss. A full run takes five minutes,
+and needs the machine to itself.
 """
 
 import argparse
@@ -153,7 +154,7 @@ def main():
     print("| --- " * (len(COLUMNS) + 2) + "|")
     for case in args.cases:
         runs = {name: [] for name in nodes}
-        for _ in range(args.repeats):
+        for _ in range(1 if case == "idle" else args.repeats):
             for name, (command, environment) in nodes.items():
                 run = measure(command, environment, case, args.seconds)
                 runs[name].append(run)
