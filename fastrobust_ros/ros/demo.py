@@ -16,8 +16,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import rclpy.executors
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
@@ -145,8 +145,9 @@ def _filter_process(params: Params, ros_args: list[str]) -> Iterator[subprocess.
 
 @contextmanager
 def _spinning(node: Node) -> Iterator[None]:
-    executor, done = SingleThreadedExecutor(context=node.context), threading.Event()
+    executor = rclpy.executors.SingleThreadedExecutor(context=node.context)
     executor.add_node(node)
+    done = threading.Event()
 
     def spin() -> None:
         while not done.is_set():

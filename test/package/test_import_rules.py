@@ -63,3 +63,14 @@ def test_the_library_loads_nothing_heavy():
 @pytest.mark.parametrize("command", ["fuse", "play", "demo", "check", "calibrate", "paper"])
 def test_a_command_loads_nothing_heavy_before_it_runs(command):
     assert not loaded_by(f"import {PACKAGE}.cli.main, {PACKAGE}.cli.{command}") & HEAVY
+
+
+@pytest.mark.parametrize("command", ["play", "demo"])
+def test_without_ros_a_command_that_needs_it_says_so_in_one_line(command):
+    pytest.importorskip("matplotlib")
+    absent = {name for _, name in third_party(PACKAGE) if is_ros(name)}
+    code = f"import sys; sys.modules.update(dict.fromkeys({absent})); import {PACKAGE}.__main__"
+    line = [sys.executable, "-c", code, command, "some.bag"]
+    result = subprocess.run(line, cwd=ROOT, capture_output=True, text=True)
+    assert result.returncode == 2
+    assert "needs ROS 2" in result.stderr.splitlines()[-1]
