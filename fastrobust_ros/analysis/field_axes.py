@@ -13,6 +13,7 @@ from .rotations import AXIS_MAPS
 from .series import Array
 
 _AVERAGED = 8  # steps of a clip, against noise
+_LEAST_TURN = 0.015  # radians: with less, a vast hard iron could explain any movement
 _MAPS = np.array([matrix.ravel() for matrix in AXIS_MAPS.values()])
 
 
@@ -32,7 +33,7 @@ def misfits(forms: Array) -> Array:
     weights = np.ones((len(_MAPS), len(forms)))
     for _ in range(4):
         pooled = np.tensordot(weights, forms, axes=1)
-        ridge = 1e-6 * weights.sum(axis=1)[:, None, None] * np.eye(3)
+        ridge = _LEAST_TURN**2 * weights.sum(axis=1)[:, None, None] * np.eye(3)
         bias = -np.linalg.solve(pooled[:, 9:, 9:] + ridge, pooled[:, 9:, :9] @ _MAPS[..., None])
         solution = np.hstack([_MAPS, bias[..., 0]])
         left = np.maximum(np.sum((solution @ forms) * solution, axis=2).T, 1e-200)

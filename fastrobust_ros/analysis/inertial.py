@@ -26,6 +26,7 @@ _SPEED_FLOOR = 0.05  # m/s: what noise alone leaves
 _FIELD_FLOOR = 0.03  # of how much the field moves
 _TUMBLING = 4.0  # m/s in a clip: gravity itself has been scattered
 _TILTING = 0.25  # the share of turning that must be off the vertical for gravity to judge it
+_LAGS_S = (0.0, 0.01, 0.02, 0.05, 0.1)
 _SCALES = 2.0 ** np.arange(-11, 7.1, 0.25)  # from raw counts to degrees converted twice
 _FULL_SCALE = 45.0  # rad/s: beyond the range of nearly every gyro
 _CALM_SPIN = 8.0  # rad/s: spinning so fast shakes any accelerometer
@@ -95,8 +96,10 @@ def world_accel(clips: Clips, accel: Array, correction: Array) -> Array:
 
 def judge_gyro(series: Series, clips: Clips, rest: Rest | None) -> GyroVerdict:
     """The gyro's bias must have been removed, as far as it is known."""
-    seen = field_during(series, clips) if field_moves(series, clips) else None
-    scores = _Scores(clips, seen, rest)
+    scores = _Scores(clips, None, rest)
+    if field_moves(series, clips):  # in quick turns, a lag would count against the true scale
+        lagged = [_Scores(clips, field_during(series, clips, lag), rest) for lag in _LAGS_S]
+        scores = min(lagged, key=lambda each: min(each.field(1.0), each.field(DEGREE)))
     as_is = scores.both(1.0)
 
     def best_axes(scale: float) -> str:
@@ -126,9 +129,7 @@ def judge_gyro(series: Series, clips: Clips, rest: Rest | None) -> GyroVerdict:
         others = (scores.speed(scale, name) for name in AXIS_MAPS if name != axes)
         alone = scores.tilting and scores.speed(scale, axes) < 0.75 * min(others)
         return GyroVerdict(scale, axes, scale_shown=True, axes_shown=alone)
-    scattered = scores.speed(1.0) > _TUMBLING and scores.speed(DEGREE) < _CLEAR_WIN * scores.speed(
-        1.0
-    )
+    scattered = scores.speed(1.0) > max(_TUMBLING, scores.speed(DEGREE) / _CLEAR_WIN)
     field_stays = scores.field(DEGREE) < _CLEAR_WIN * scores.field(1.0)
     if scattered or _too_fast(series, rest) or (field_stays and rms(length(clips.gyro)) > 1.0):
         return GyroVerdict(DEGREE, scale_shown=True)
@@ -139,12 +140,14 @@ def _too_fast(series: Series, rest: Rest | None) -> bool:
     """Whether the numbers alone rule out rad/s."""
     if rest and rest.gyro_noise > _LOUDEST_NOISE and rest.accel_noise < 0.005 * rest.gravity:
         return True
-    rates, sizes = length(series.gyro), length(series.accel)
-    return any(
-        np.median(rates[w])
-        > (_CALM_SPIN if sizes[w].std() < 0.1 * sizes[w].mean() else _FULL_SCALE)
-        for w in series.windows(1.0)
-    )
+    for window in series.windows(1.0):
+        sizes = length(series.accel[window])
+        # A hand can swing a sensor to and fro this fast, but not keep it spinning.
+        spin = length(np.median(series.gyro[window], axis=0)) - rms(series.gyro[window].std(axis=0))
+        calm_spin = spin > _CALM_SPIN and sizes.std() < 0.1 * sizes.mean()
+        if calm_spin or np.median(length(series.gyro[window])) > _FULL_SCALE:
+            return True
+    return False
 
 
 def gravity_reading(series: Series, clips: Clips, gyro: GyroVerdict) -> float | None:
@@ -152,14 +155,13 @@ def gravity_reading(series: Series, clips: Clips, gyro: GyroVerdict) -> float | 
 
     0 if no part does; None if it is unclear.
     """
-    # A gyro that is in doubt would scatter gravity, so then the sensor is also taken as unturned.
-    corrections = [gyro.matrix] if gyro.axes_shown else [gyro.matrix, np.zeros((3, 3))]
-    means = (length(world_accel(clips, clips.accel, c).mean(axis=1)) for c in corrections)
-    mean = max(means, key=lambda values: float(np.median(values)))
+    mean = length(world_accel(clips, clips.accel, gyro.matrix).mean(axis=1))
+    unturned = length(clips.accel.mean(axis=1))
+    if not gyro.axes_shown and np.median(mean) < 0.7 * np.median(unturned):
+        mean = unturned  # a wrong gyro scatters gravity
     low, reading, high = np.percentile(mean, [25, 50, 75])
-    quietest = np.percentile(
-        [length(series.accel[w]).mean() for w in series.windows(1.0)] or reading, 10
-    )
+    sizes = [length(series.accel[window]).mean() for window in series.windows(1.0)]
+    quietest = np.percentile(sizes or reading, 10)
     if np.median(mean / length(clips.accel).mean(axis=1)) < 0.4 or quietest < 0.3 * reading:
         return 0.0
     return float(reading) if high - low < 0.2 * reading else None

@@ -19,6 +19,7 @@ _OTHER_UNITS = {"mT": 1e3, "gauss": 1e4, "µT": 1e6, "mG": 1e7, "nT": 1e9}
 _LARGE_BIAS = np.radians(2.0)
 _LARGE_IRON_DEG = 10.0  # of heading
 _LARGE_LAG_S = 0.04
+_VERY_UNEVEN = 0.1
 _SLOW_S = 0.24
 _SEVERAL_FIT = (
     ", the likeliest of several maps that fit this motion, as a reversed gyro may too. To be sure, "
@@ -116,7 +117,7 @@ def _magnetic(found: Diagnosis, params: Params) -> Iterator[Finding]:
         yield _iron(field)
     if found.field_period > _SLOW_S:
         yield kinds.MAG_SLOW.found(hz=1 / found.field_period)
-    elif field.support is Support.UNEVEN:
+    elif unevenness(field.iron) > _VERY_UNEVEN and field.support is Support.UNEVEN:
         yield kinds.MAG_UNEVEN.found(share=unevenness(field.iron))
     yield from _lag(field)
 

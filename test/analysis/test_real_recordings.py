@@ -56,6 +56,16 @@ def test_the_undisturbed_trials_raise_no_fault_or_warning(trials):
         assert scenes.check(trial).keys() <= {"not_judged"}, trial.name
 
 
+@pytest.mark.parametrize(("number", "start_s"), [("09", 10), ("09", 38), ("15", 49)])
+@pytest.mark.parametrize(("seconds", "factor"), [(4, 14), (15, 3)])
+def test_seconds_of_violent_motion_raise_no_fault(trials, number, start_s, seconds, factor):
+    trial = trials[number]
+    start = np.argmax(trial.moving) + round(start_s * trial.rate_hz)
+    part = broad.slowed(trial.rows(slice(start, start + round(seconds * trial.rate_hz))), factor)
+    assert not scenes.faults(scenes.check(part))
+    assert not scenes.faults(scenes.check(scenes.without_mag(part)))
+
+
 def test_axes_are_found_from_a_slow_magnetometer_in_fast_motion(trials):
     trial = broad.with_slow_magnetometer(scenes.with_iron(scenes.with_axes(trials["09"], "-y+x+z")))
     assert scenes.calibrate(trial)["mag_axes"] == "-y+x+z"
