@@ -92,7 +92,7 @@ def test_debug_topics_give_the_filtered_and_the_raw_angles(node):
     node.set(publish_debug_topics=True)
     node.until(lambda: filtered and raw, lambda: node.send(sensor.run(0.1)))
     sensor.attitude = attitude(15, 20, 30)  # unseen by the gyro
-    (output,) = node.send(sensor.run(0.01))
+    output = node.send(sensor.run(0.03))[-1]
     node.until(lambda: filtered[-1].header == raw[-1].header == output.header)
     assert objects.xyz(filtered[-1].vector) == pytest.approx(rotation(output).as_euler("xyz"))
     assert np.degrees(objects.xyz(raw[-1].vector)) == pytest.approx((15, 20, 30), abs=0.1)
