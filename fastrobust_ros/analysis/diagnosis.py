@@ -37,6 +37,7 @@ class Diagnosis:
     field_period: float = 0.0
     clipped: tuple[tuple[str, int], ...] = ()  # sensor, samples
     hemisphere: str | None = None
+    empty: bool = False
 
     @property
     def gyro_unit(self) -> str | None:
@@ -54,7 +55,7 @@ def diagnose(
 ) -> Diagnosis:
     """`mounting` turns the magnetometer's frame into the IMU's."""
     if len(series.t) < 2:
-        return Diagnosis(GyroVerdict(params.gyro_scale))
+        return Diagnosis(GyroVerdict(params.gyro_scale), empty=True)
     if not params.use_mag:
         series = series.with_mag(np.zeros(0, int))
     in_range = len(series.mag) and np.median(length(series.mag)) < TESLA[1]

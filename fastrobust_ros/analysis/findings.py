@@ -7,6 +7,12 @@ MOTION = (
     "every attitude, or drive a ground robot through two full circles."
 )
 
+NO_SAMPLES = Kind(
+    "no_samples",
+    FAULT,
+    "The recording has fewer than two IMU samples with a usable gyro, accelerometer and time. "
+    "Check what the driver publishes, or which topic or columns are read.",
+)
 GYRO_UNIT = Kind(
     "gyro_unit", FAULT, "The gyro reports in {unit}, not in {assumed}. Set gyro_unit: {unit}."
 )

@@ -44,6 +44,7 @@ _EXPLAINS = {
 }
 # And the filter's findings that explain what a fit sees.
 _EXPLAINED_BY = {
+    "no_gravity": ("no_samples",),
     "mag_bias_too_large": ("mag_unit", "mag_strength", "mag_iron", "mag_uneven"),
     "mag_frozen": ("mag_uneven", "mag_iron"),
 }
@@ -71,6 +72,8 @@ def beyond_calibration(found: Diagnosis, params: Params) -> list[Finding]:
 
 
 def _inertial(found: Diagnosis, params: Params) -> Iterator[Finding]:
+    if found.empty:
+        yield kinds.NO_SAMPLES.found()
     if found.gyro.scale != params.gyro_scale:
         if found.gyro_unit:
             yield kinds.GYRO_UNIT.found(unit=found.gyro_unit, assumed=params.gyro_unit)
@@ -154,7 +157,7 @@ def _not_judged(found: Diagnosis) -> Iterator[Finding]:
         "iron along the vertical": field and field.planar and field.support is Support.GOOD,
     }
     what = [name for name, missing in unseen.items() if missing]
-    if what:
+    if what and not found.empty:
         cures = ["5 s at rest"] * (not found.rest)
         if len(what) > len(cures):
             cures.append("a minute of slow turns about all three axes, on one spot")

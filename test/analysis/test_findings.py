@@ -106,6 +106,11 @@ def test_a_fault_is_named_with_its_size_and_nothing_else_is(tumbled, code, words
     assert words in found[code].message
 
 
+@pytest.mark.parametrize(("sensor", "code"), [("gyro", "no_samples"), ("accel", "no_gravity")])
+def test_a_sensor_that_is_absent_throughout_is_one_fault(tumbled, sensor, code):
+    assert faults(check(replace(tumbled, **{sensor: tumbled.gyro * np.nan}))) == {code}
+
+
 def test_a_clipping_gyro_is_not_taken_for_a_wrong_scale():
     trial = simulate(lambda t: 4 * scenes.tumble(t), seconds=30)
     found = check(replace(trial, gyro=trial.gyro.clip(-4.0, 4.0)))
