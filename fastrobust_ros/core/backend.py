@@ -20,6 +20,7 @@ MODULES = (
     "strapdown",
     "kalman",
     "rest",
+    "lost",
     "gravity",
     "heading",
     "hard_iron",

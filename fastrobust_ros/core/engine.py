@@ -7,7 +7,7 @@ from .extended import WINDOW_S, Extended
 from .gravity import LEAST_GRAVITY
 from .health import Health
 from .inertial import Inertial
-from .magnetometer import STALE_S, Magnetometer
+from .magnetometer import FROZEN_AFTER_S, STALE_S, Magnetometer
 from .paper import PaperFilter
 from .paper_runner import PaperRunner
 from .params import Params
@@ -26,6 +26,8 @@ from .quaternion import (
 from .timeline import STUCK_PROOF, Timeline
 
 ACCEL_RANGE: float = 16.0  # times gravity: a harder knock counts as this much
+YOUNG_REPEAT_S: float = 0.105
+CLIPPED_SHARE: float = 0.3  # of the squared rate that a saturated gyro shows, it may hide
 UNSEEN_RATE: float = 0.5  # rad/s that a sensor may pick up while nobody is looking
 
 
@@ -46,6 +48,7 @@ class Engine:
     def adopt(self, params: Params) -> None:
         self.params: Params = params
         self.is_paper: bool = params.algorithm == "paper"
+        self.stateless: bool = params.stateless
         self.use_mag: bool = params.use_mag
         # Without a field, yaw starts at 0 in the user's frame.
         east = 0.5 * HALF_TURN if params.world_frame == "enu" else 0.0
@@ -98,7 +101,8 @@ class Engine:
         self.samples += 1
         dt = timeline.step(stamp_ns, arrival_ns)
         if timeline.doubted > 0 or timeline.rewound:
-            self.held = [*self.held[-STUCK_PROOF:], (stamp_ns, gyro, accel, arrival_ns)]
+            queue = (self.magnetometer.read, self.magnetometer.written)
+            self.held = [*self.held[-STUCK_PROOF:], (stamp_ns, gyro, accel, arrival_ns, queue)]
         if timeline.rewound:
             self._replay()
         else:
@@ -108,8 +112,9 @@ class Engine:
         """Start again from the first sample of the new pass, so that both passes agree."""
         held = self.held[-self.timeline.proof :]
         self.clear()
-        self.magnetometer.rewind(held[0][0], held[-1][0])
+        self.magnetometer.read = held[0][4][0]
         for sample in held:
+            self.magnetometer.written = sample[4][1]
             self._filter(sample[0], sample[1], sample[2], self.timeline.step(sample[0], sample[3]))
 
     def _filter(self, stamp_ns: int, gyro: Vec3, accel: Vec3, dt: float) -> None:
@@ -123,6 +128,10 @@ class Engine:
             strapdown = extended.strapdown
             if timeline.lost_s > 0.0 or inertial.blind_s > 0.0 or dt > 2.0 * timeline.period:
                 self._admit_blindness(dt)
+            if inertial.clipped_s > 0.0:
+                extended.blur(
+                    CLIPPED_SHARE * dot(inertial.gyro, inertial.gyro) * inertial.clipped_s * dt
+                )
             strapdown.integrate(inertial.gyro, inertial.accel, inertial.accel_length > 0.0, dt)
             mag = self._take_fields(stamp_ns)
             if self.is_paper:
@@ -158,12 +167,17 @@ class Engine:
         source, extended = self.magnetometer, self.extended
         strapdown = extended.strapdown
         fresh = ZERO
-        while source.read < source.written and source.pop(stamp_ns, self.timeline.in_step):
-            field = strapdown.place(source.mag, source.age_s + extended.lag_s)
-            if source.is_news(field, strapdown.clock_s):
-                extended.take_field(source.mag, source.age_s, field)
-            if not source.frozen:
-                self.field_s = strapdown.clock_s - source.age_s
+        eager = self.is_paper or not extended.headed or self.stateless
+        while source.read < source.written and source.pop(stamp_ns, self.timeline.in_step, eager):
+            then = strapdown.recall(source.age_s + extended.lag_s)
+            field = rotate(then, source.mag)
+            news = source.is_news(field, strapdown.clock_s)
+            if news:
+                extended.take_field(source.mag, field, then)
+            # Algorithm 1 takes repeats as they come if they are young, or if the turn may be bias.
+            now_s = strapdown.clock_s
+            if news or now_s - source.anchor_s < YOUNG_REPEAT_S or now_s < FROZEN_AFTER_S:
+                self.field_s = now_s - source.age_s
                 fresh = source.mag if source.age_s == 0.0 else ZERO
         return fresh
 
@@ -171,9 +185,9 @@ class Engine:
         extended = self.extended
         window = extended.strapdown.window
         extended.correct()
-        if extended.rest.relearned:
-            self.magnetometer.last_mag = ZERO  # the turn that made it look frozen was bias
-        self.inertial.accel_limit = ACCEL_RANGE * max(extended.gravity.strength, 10.0)
+        rest = extended.rest
+        self.magnetometer.review(window.seconds * rest.turning, rest.at_rest, rest.relearned)
+        self.inertial.accel_limit = ACCEL_RANGE * max(extended.gravity.watch.strength, 10.0)
         self.health.check_window(extended)
         if self.is_paper and window.accel_seconds > 0.0:
             back = conjugate(extended.strapdown.q)
@@ -192,7 +206,7 @@ class Engine:
         return rotate(conjugate(strapdown.q), self.extended.field)
 
     def valid(self) -> bool:
-        return self.started and self.extended.gravity.strength > LEAST_GRAVITY
+        return self.started and self.extended.gravity.present()
 
     def orientation(self) -> Quat:
         return self.runner.paper.q if self.is_paper else self.extended.q

@@ -6,11 +6,13 @@
 
 from math import atan2
 
-from .gravity import LOST_STEADY, Gravity
+from .gravity import Gravity
 from .hard_iron import HardIron
 from .heading import Heading
-from .kalman import BIAS, HEADING, LAG, SCALE, SKEW, TILT, VELOCITY, Kalman
+from .kalman import ACCEL_LAG, BIAS, HEADING, LAG, SCALE, SKEW, TILT, VELOCITY, Kalman
+from .lost import BEYOND_VEHICLES, LOST_STEADY
 from .quaternion import (
+    GRAVITY,
     HALF_TURN,
     IDENTITY,
     ZERO,
@@ -42,12 +44,14 @@ GYRO_NOISE: float = 2e-4  # rad/√s
 TURN_NOISE: float = 2e-4  # the same, for each rad/s
 JITTER_SHARE: float = 0.33
 START_BIAS: float = 0.05  # rad/s
-BIAS_DRIFT: float = 1e-4  # rad/s/√s
+LOST_BIAS: float = 0.015
+BIAS_DRIFT: float = 6e-5  # rad/s/√s
 BIAS_DRIFT_MOVING: float = 9e-5
 START_SCALE: float = 0.003
 START_SKEW: float = 0.001
 SCALE_DRIFT: float = 1e-5  # 1/√s
 START_LAG_S: float = 0.02
+START_ACCEL_LAG_S: float = 0.004
 LONGEST_LAG_S: float = 0.15
 
 # Errors that no stage can see, and that the published variance must still hold.
@@ -87,13 +91,14 @@ class Extended:
         self.kalman.widen(SCALE, 3, START_SCALE * START_SCALE)
         self.kalman.widen(SKEW, 3, START_SKEW * START_SKEW)
         self.kalman.widen(LAG, 1, START_LAG_S * START_LAG_S)
+        self.kalman.widen(ACCEL_LAG, 1, START_ACCEL_LAG_S * START_ACCEL_LAG_S)
 
-    def take_field(self, mag: Vec3, age_s: float, field: Vec3) -> None:
-        """Take a magnetometer sample of this age, which is `field` in the gyro frame."""
-        self.field, self.field_q = field, self.strapdown.q
+    def take_field(self, mag: Vec3, field: Vec3, q: Quat) -> None:
+        """Take a magnetometer sample, which `q` turns into `field` in the gyro frame."""
+        self.field, self.field_q = field, q
         if self.iron.present:
             mag = minus(mag, self.iron.offset)
-            field = self.strapdown.place(mag, age_s + self.lag_s)
+            field = rotate(q, mag)
         self.strapdown.add_field(mag, field)
         if not self.headed:
             self._face_north(field)
@@ -163,6 +168,10 @@ class Extended:
             self._spoil(SKEW, plus(scaled(along_y, z), scaled(along_z, y)))
             self._spoil(SKEW + 1, plus(scaled(along_z, x), scaled(along_x, z)))
             self._spoil(SKEW + 2, plus(scaled(along_x, y), scaled(along_y, x)))
+            # An accelerometer that lags sees gravity tipped against the turn.
+            back = plus(plus(scaled(along_x, x), scaled(along_y, y)), scaled(along_z, z))
+            kalman.mix(VELOCITY, ACCEL_LAG, GRAVITY * back[1])
+            kalman.mix(VELOCITY + 1, ACCEL_LAG, -GRAVITY * back[0])
             kalman.widen(BIAS, 3, BIAS_DRIFT_MOVING * BIAS_DRIFT_MOVING * seconds)
             kalman.widen(SCALE, 3, SCALE_DRIFT * SCALE_DRIFT * seconds)
         noise = GYRO_NOISE * GYRO_NOISE * seconds + TURN_NOISE * TURN_NOISE * window.rate_square
@@ -191,22 +200,37 @@ class Extended:
 
     def _correct_tilt(self, window: Window) -> None:
         force = scaled(rotate(self.best, window.force), 1.0 / window.accel_seconds)
-        turn = self.gravity.update(window, force, self.rest, self.kalman)
-        if dot(turn, turn) > 0.0:
-            self.best = multiply(from_rotation_vector(turn), self.best)
-            self.recovering_s = RECOVERY_S
-            if norm(turn) > 0.1:
-                self.heading.credit_s = min(self.heading.credit_s, 1.0)
+        turn = self.gravity.update(window, force, self._up(), self.rest, self.kalman)
+        if dot(turn, turn) == 0.0:
+            return
+        self.best = multiply(from_rotation_vector(turn), self.best)
+        self.recovering_s = RECOVERY_S
+        if self.strapdown.clock_s > window.seconds:
+            # Whatever tipped the estimate over may have spoiled heading, field and bias too.
+            self.kalman.widen(HEADING, 1, 4.0 * dot(turn, turn))
+            self.heading.credit_s = min(self.heading.credit_s, 1.0)
+            if norm(turn) > BEYOND_VEHICLES:
+                self.heading.on_trial = True
+                self._doubt_bias()
+
+    def _doubt_bias(self) -> None:
+        """Go back to the bias of the last rest."""
+        spread = LOST_BIAS if self.rest.ever else START_BIAS
+        self.strapdown.bias = self.rest.last_bias if self.rest.ever else self.rest.configured_bias
+        self.kalman.forget(BIAS, 3, spread * spread)
+        self.rest.gate = max(self.rest.gate, 3.0 * spread)
 
     def _correct_heading(self, window: Window) -> None:
         field = scaled(rotate(self.best, window.field), 1.0 / window.fields)
         rate = scaled(rotate(self.best, window.field_rate), 1.0 / window.fields)
-        up = rotate(conjugate(multiply(self.best, self.strapdown.q)), (0.0, 0.0, 1.0))
-        self.heading.update(field, rate, up, self.kalman)
+        self.heading.update(field, rate, self._up(), self.kalman)
         if self.heading.adopted:
             self.recovering_s = RECOVERY_S
         strength = norm((self.heading.level, 0.0, self.heading.upward))
         self.heading.on_trial = self.iron.add(self.field, self.field_q, strength)
+
+    def _up(self) -> Vec3:
+        return rotate(conjugate(multiply(self.best, self.strapdown.q)), (0.0, 0.0, 1.0))
 
     def _mend(self) -> None:
         """Move the errors that have been found out of the Kalman filter, into the estimate."""
@@ -217,9 +241,9 @@ class Extended:
         if 0.01 < abs(z) < 1.5 * HALF_TURN:
             kalman.turn(TILT, z)
             kalman.turn(VELOCITY, z)
-        offset = minus(plus(self.strapdown.bias, kalman.take(BIAS)), self.rest.configured_bias)
-        share = 2.0 * LARGEST_BIAS / max(norm(offset), 2.0 * LARGEST_BIAS)
-        self.strapdown.bias = plus(self.rest.configured_bias, scaled(offset, share))
+        self.strapdown.bias = plus(self.strapdown.bias, kalman.take(BIAS))
+        if norm(minus(self.strapdown.bias, self.rest.configured_bias)) > 1.1 * LARGEST_BIAS:
+            self._doubt_bias()
         self.lag_s = min(max(self.lag_s + kalman.x[LAG], -LONGEST_LAG_S), LONGEST_LAG_S)
         kalman.x[LAG] = 0.0
 

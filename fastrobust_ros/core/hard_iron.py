@@ -6,13 +6,14 @@ is believed only if it also explains the next stretch, so a passing disturbance 
 
 from math import sqrt
 
-from .quaternion import ZERO, Quat, Vec3, conjugate, dot, minus, norm, plus, rotate, scaled
+from .quaternion import ZERO, Quat, Vec3, blend, conjugate, dot, minus, norm, plus, rotate, scaled
 
 SHORTEST_STRETCH: int = 15  # samples, one from each window
 LONGEST_STRETCH: int = 250
 ENOUGH_TURNING: float = 0.7  # the trace of the fit's normal matrix: 130° about one axis
 WORTH_FITTING: float = 0.06  # of the field: less scatter than this is noise and the room
 EXPLAINED: float = 0.45  # the share of the scatter that a better offset may leave
+REFINEMENT: float = 0.3
 GONE_AFTER: int = 10  # samples
 
 
@@ -66,6 +67,11 @@ class HardIron:
         foretold, self.candidate = self._scatter(self.candidate), self._fit()
         strength = norm(self._outside(self.candidate))
         if scatter <= WORTH_FITTING * strength or strength == 0.0:
+            if self.present:
+                self.offset = blend(self.offset, self.candidate, REFINEMENT)
+                self.share = norm(self.offset) / max(strength, 1e-30)
+                if self.share < 0.5 * WORTH_FITTING:
+                    return self._adopt(ZERO)
             return False
         if self._scatter(ZERO) < EXPLAINED * scatter:
             return self._adopt(ZERO)
@@ -98,6 +104,8 @@ class HardIron:
         """Descend from the present offset, so that it stays along an axis that never turned."""
         offset, k = self.offset, 1.0 / self.count
         for _ in range(40):
-            slope = minus(scaled(minus(self.mag, self._carried_back(self._outside(offset))), k), offset)
+            slope = minus(
+                scaled(minus(self.mag, self._carried_back(self._outside(offset))), k), offset
+            )
             offset = plus(offset, slope)
         return offset

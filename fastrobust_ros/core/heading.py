@@ -2,7 +2,7 @@
 
 from math import atan2, exp, sqrt
 
-from .kalman import BEND, BIAS, HEADING, LAG, SCALE, SKEW, STATES, TILT, VELOCITY, Kalman
+from .kalman import ACCEL_LAG, BEND, BIAS, HEADING, LAG, SCALE, SKEW, STATES, TILT, VELOCITY, Kalman
 from .quaternion import HALF_TURN, ZERO, Vec3, blend, dot, minus, norm, wrapped
 
 FIELD_NOISE: float = 0.01  # rad·√s
@@ -15,13 +15,15 @@ BEND_MEMORY_S: float = 100.0  # of motion; at rest the bend stays twenty times a
 SWING: float = 0.15  # rad that the field may point off, beyond 3σ, before it is distrusted
 TILT_SHARE: float = 10.0
 TILT_SLACK: float = 4.0
+PROVEN_S: float = 15.0
 SURE_TILT: float = 0.02  # rad
 
 # A field that stays the same in the world replaces the known one after:
 SAME_SHAPE_S: float = 11.0  # if only its direction is new, so that the gyro may be to blame;
-NEW_FIELD_S: float = 15.0  # if the sensor has meanwhile turned by
+NEW_FIELD_S: float = 12.0  # if the sensor has meanwhile turned by
 NEW_FIELD_TURN: float = 1.0  # rad; and else once it has lasted longer than the known one.
 OTHER_FIELD: float = 9.0  # squared tolerances
+LOST_HEADING: float = 0.5  # rad
 RIVAL_TOLERANCE: float = 0.1
 RIVAL_MEMORY_S: float = 3.0
 
@@ -63,6 +65,8 @@ class Heading:
         tilt_variance = kalman.variance(TILT) + kalman.variance(TILT + 1)
         if self.on_trial and (self.credit_s < NEW_FIELD_S or self._change(level, z) > 0.01):
             self.level = 0.0
+        if kalman.variance(HEADING) > LOST_HEADING * LOST_HEADING:
+            self.credit_s = min(self.credit_s, 1.0)  # the gyro has nothing better to offer
         if self.level == 0.0 or self._gives_way(field, seconds):
             self._adopt(level, z, bearing, kalman)
 
@@ -81,12 +85,15 @@ class Heading:
         noise = FIELD_NOISE**2 + DISTURBED_NOISE**2 * disturbance * steepness
         kalman.weigh((noise + TILT_SHARE * tilt_variance) / seconds)
         _keep_to_heading(kalman, up)
+        # A field that has yet to prove itself may steer, but leaves no lasting mark on the bias.
+        kalman.weaken(BIAS, up, 1.0 - self.trust * min(self.credit_s / PROVEN_S, 1.0) ** 2)
         kalman.apply(-bearing)
 
     def _judge(
         self, level: float, upward: float, swing: float, tilt_variance: float, seconds: float
     ) -> None:
-        shape = self._change(level, upward) / (FIELD_TOLERANCE * FIELD_TOLERANCE + TILT_SLACK * tilt_variance)
+        change = self._change(level, upward)
+        shape = change / (FIELD_TOLERANCE * FIELD_TOLERANCE + TILT_SLACK * tilt_variance)
         swung = swing > SWING
         self.swung_s = self.swung_s + seconds if swung and shape < 0.5 else 0.0
         deviation = shape + (400.0 * swing * swing if swung else 0.0)
@@ -97,8 +104,9 @@ class Heading:
 
         weight = seconds * self.trust * self.trust / (1.0 + tilt_variance / SURE_TILT**2)
         self.learned_s = min(self.learned_s + weight, FIELD_MEMORY_S)
-        self.level += (level - self.level) * weight / self.learned_s
-        self.upward += (upward - self.upward) * weight / self.learned_s
+        if change < 1.0:
+            self.level += (level - self.level) * weight / self.learned_s
+            self.upward += (upward - self.upward) * weight / self.learned_s
         if self.trust > 0.5:
             self.credit_s += seconds
             self.rival_s = self.rival_turn = 0.0
@@ -141,6 +149,7 @@ def _keep_to_heading(kalman: Kalman, up: Vec3) -> None:
     kalman.gain[BIAS + 2] = along * up[2]
     for k in range(2):
         kalman.gain[TILT + k] = kalman.gain[VELOCITY + k] = 0.0
+    kalman.gain[ACCEL_LAG] = 0.0
     for k in range(SKEW, STATES):
         kalman.gain[k] = 0.0
     kalman.gain[SCALE] *= up[0] * up[0]

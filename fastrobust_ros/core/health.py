@@ -104,9 +104,13 @@ class Health:
             self.flag("gyro_unit", 0.0, 1.5)
             self.axes.against = self.disturbed_s = 0.0
             return
-        odd = not 0.7 * GRAVITY < gravity.strength < 1.4 * GRAVITY
-        if odd and gravity.learned_s > 0.0 and abs(reading / gravity.strength - 1.0) < 0.1:
-            self.flag("accel_unit", gravity.strength, HOLD_S)
+        odd = not 0.7 * GRAVITY < gravity.watch.strength < 1.4 * GRAVITY
+        if (
+            odd
+            and gravity.watch.learned_s > 0.0
+            and abs(reading / gravity.watch.strength - 1.0) < 0.1
+        ):
+            self.flag("accel_unit", gravity.watch.strength, HOLD_S)
 
         if window.fields == 0:
             return

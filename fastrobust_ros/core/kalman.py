@@ -11,9 +11,10 @@ BIAS: int = 3  # rad/s on the sensor's three axes
 VELOCITY: int = 6  # m/s along the world's x and y
 BEND: int = 8  # rad by which the local field points away from north
 LAG: int = 9  # s by which the magnetometer trails its stamps
-SCALE: int = 10  # the gyro's three scale errors
-SKEW: int = 13  # and how far each pair of its axes is from square: yz, zx, xy
-STATES: int = 16
+ACCEL_LAG: int = 10  # and the accelerometer
+SCALE: int = 11  # the gyro's three scale errors
+SKEW: int = 14  # and how far each pair of its axes is from square: yz, zx, xy
+STATES: int = 17
 CELLS: int = STATES * STATES
 
 
@@ -94,6 +95,14 @@ class Kalman:
         self.spread = self.expected_variance() + noise
         for k in range(STATES):
             self.gain[k] = self.link[k] / self.spread
+
+    def weaken(self, i: int, axis: Vec3, share: float) -> None:
+        """Take a share of the gain of the three states from i away, along a unit vector."""
+        x, y, z = axis
+        along = share * (x * self.gain[i] + y * self.gain[i + 1] + z * self.gain[i + 2])
+        self.gain[i] -= along * x
+        self.gain[i + 1] -= along * y
+        self.gain[i + 2] -= along * z
 
     def apply(self, measured: float) -> None:
         p, gain, link = self.p, self.gain, self.link

@@ -4,7 +4,9 @@ from .quaternion import ZERO, Vec3, dot, minus, norm
 
 QUEUE: int = 256
 STALE_S: float = 0.5
-AHEAD_S: float = 0.02  # a sample this far ahead of the IMU is used at once
+AHEAD_S: float = 0.02  # when it is wanted at once, a sample may be this far ahead of the IMU
+# Otherwise it waits this long, so that it does not matter which of a pair arrived first.
+GRACE_S: float = 0.0085
 OFFSET_PROOF: int = 3  # stale samples in a row that show the two clocks to differ
 DWARFED: float = 100.0  # a hard iron this many times the reading is in another unit
 HELD_TURN: float = 0.01  # rad: a reading that is repeated through more than this is an old one
@@ -41,6 +43,8 @@ class Magnetometer:
         self.anchor: Vec3 = ZERO
         self.anchor_s: float = 0.0
         self.frozen: bool = False
+        self.doubt_gyro: bool = False
+        self.turning_s: float = 0.0  # since the last change
 
     def push(self, stamp_ns: int, reading: Vec3) -> None:
         self.received += 1
@@ -67,13 +71,17 @@ class Magnetometer:
             self.read += 1
             self.stale += 1
 
-    def pop(self, stamp_ns: int, comparable: bool) -> bool:
+    def pop(self, stamp_ns: int, comparable: bool, eager: bool) -> bool:
         """Find the next sample that is due. Where stamps are no help, that is the newest one."""
         while self.read < self.written:
             slot = self.read % QUEUE
             age_s = (stamp_ns - self.stamps[slot]) * 1e-9
             timely = comparable and -STALE_S < age_s < STALE_S
-            if timely and age_s < -AHEAD_S and self.written - self.read < QUEUE - 16:
+            if (
+                timely
+                and age_s < (-AHEAD_S if eager else GRACE_S)
+                and self.written - self.read < QUEUE - 16
+            ):
                 return False
             self.read += 1
             self.mag = self.readings[slot]
@@ -90,24 +98,16 @@ class Magnetometer:
             self.stale += comparable
         return False
 
-    def rewind(self, first_ns: int, last_ns: int) -> None:
-        """Queue the newest samples again, as far back as they belong to this span of time."""
-        margin_ns = int(STALE_S * 1e9)
-        while self.read > max(self.written - QUEUE, 0):
-            if (
-                not first_ns - margin_ns
-                < self.stamps[(self.read - 1) % QUEUE]
-                < last_ns + margin_ns
-            ):
-                break
-            self.read -= 1
-
     def is_news(self, field: Vec3, clock_s: float) -> bool:
         """False if `mag`, which is `field` in the gyro frame, repeats though the sensor turned."""
         mag, last = self.mag, self.last_mag
         if mag[0] != last[0] or mag[1] != last[1] or mag[2] != last[2]:
-            self.last_mag, self.anchor, self.anchor_s, self.frozen = mag, field, clock_s, False
+            self.last_mag, self.anchor, self.anchor_s = mag, field, clock_s
+            self.frozen, self.turning_s = False, 0.0
             return True
+        if self.doubt_gyro:
+            self.anchor, self.anchor_s = field, clock_s
+            self.frozen, self.doubt_gyro, self.turning_s = False, False, 0.0
         moved = minus(field, self.anchor)
         moved_square, square = dot(moved, moved), dot(field, field)
         if moved_square > FROZEN_TURN * FROZEN_TURN * square:
@@ -116,3 +116,8 @@ class Magnetometer:
             self.held += 1
             return False
         return True
+
+    def review(self, turning_s: float, at_rest: bool, was_bias: bool) -> None:
+        """A noise-free field also repeats when it is the gyro that is wrong. Give it the benefit."""
+        self.turning_s += turning_s
+        self.doubt_gyro = at_rest and (was_bias or self.turning_s < 1.0)

@@ -55,6 +55,8 @@ class PaperRunner:
         if not self.headed and dot(mag, mag) > 0.0:
             self.headed = self.restarted = True
             self.paper.q = facing_north(self.paper.q, mag)
+            if dt == 0.0 and dot(accel, accel) > 0.0:
+                self.paper.start(accel, mag)
 
     def review(self, up: Vec3, field: Vec3, calm: bool, seconds: float, dt: float) -> bool:
         """Compare with a window's gravity and field, in the sensor frame. True after a restart."""

@@ -104,7 +104,7 @@ class Pipeline:
 
     def _output(self) -> Quat:
         engine = self._engine
-        q = engine.raw_orientation() if self._stateless else engine.orientation()
+        q = engine.raw_orientation() if engine.stateless else engine.orientation()
         return multiply(self._world, q)
 
     def configure(self, params: Params) -> None:
@@ -140,7 +140,6 @@ class Pipeline:
             axes = (1.0, 0.0, 0.0, 0.0)
         true_north = multiply(axes, about_z(-params.declination))
         self._world: Quat = multiply(multiply(self._zero, about_z(params.yaw_offset)), true_north)
-        self._stateless: bool = params.stateless
 
     def _calibrate(self) -> None:
         params, source = self._engine.params, self._engine.magnetometer
@@ -206,6 +205,7 @@ class Pipeline:
             "imu": engine.samples,
             "mag": engine.magnetometer.received,
             "bad_gyro": engine.inertial.bad_gyro,
+            "clipped_gyro": engine.inertial.clipped,
             "bad_accel": engine.inertial.bad_accel,
             "bad_mag": engine.magnetometer.invalid + engine.magnetometer.dwarfed,
             "stale_mag": engine.magnetometer.stale,

@@ -15,15 +15,15 @@ LARGEST_BIAS: float = 0.2  # rad/s from the configured one
 REST_S: float = 1.5
 STEADY_RATE: float = 0.004  # rad/s between windows, beyond what noise explains
 STEADY_TILT: float = 0.01  # rad
-SHAKE_RATE: float = 0.1  # rad/s within a window: an idling engine is allowed
-SHAKE_ACCEL: float = 0.1  # of gravity
+SHAKE_RATE: float = 0.05  # rad/s within a window; more is a vehicle on its way
+SHAKE_ACCEL: float = 0.025  # of gravity
 BIAS_SLACK: float = 0.003  # rad/s that the gate adds to 4σ
 FIELD_SLACK: float = 0.04  # rad that a still field may seem to turn
 SLOWEST_TURN: float = 0.005  # rad/s
 PROBATION_S: float = 10.0  # for this long, the field can still show a rest to be a turn
 SECOND_THOUGHTS_S: float = 120.0
 CHUNK_S: float = 0.55  # samples wait this long, so that the onset of a motion is never bias
-REST_NOISE: float = 1e-3  # rad/√s: tremor and flicker noise
+REST_NOISE: float = 5e-4  # rad/√s: tremor and flicker noise
 FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone
 
 
@@ -31,6 +31,11 @@ class Rest:
     def __init__(self, configured_bias: Vec3) -> None:
         self.configured_bias: Vec3 = configured_bias
         self.at_rest: bool = False
+        self.ever: bool = False
+        self.last_bias: Vec3 = configured_bias  # the mean reading of the last rest
+        self.recent: float = LARGEST_BIAS  # the reading's size over the last second, and its least
+        self.quietest: float = LARGEST_BIAS
+        self.turning: bool = False  # whether the bias is as learned or as configured
         self.relearned: bool = False  # this window has moved the bias a long way
         self.noise: float = 0.0  # the variance of a window's mean rate
         self.begin(ZERO, ZERO, configured_bias, 0.0)
@@ -46,6 +51,8 @@ class Rest:
         self.mag: Vec3 = ZERO
         self.field_turn: float = 0.0
         self.field_s: float = 0.0
+        self.field_step: float = 0.0
+        self.field_step_s: float = 0.0
         self.mag_at_s: float = 0.0
         self.proven: bool = False
         self.chunk: Vec3 = ZERO
@@ -62,13 +69,17 @@ class Rest:
         seconds = window.seconds
         gyro = plus(scaled(window.turn, 1.0 / seconds), bias)
         up = unit(window.accel)
+        offset = norm(minus(gyro, self.configured_bias))
+        self.recent += 0.3 * (min(offset, LARGEST_BIAS) - self.recent)
+        self.quietest = min(self.quietest, self.recent)
+        self.turning = min(offset, norm(minus(gyro, bias))) > SLOWEST_TURN and not self.at_rest
         if not self._goes_on(window, gyro, up):
             self.begin(gyro, up, bias, 4.0 * sqrt(max(kalman.variance_along(BIAS, up), 0.0)))
             return
         self.seconds += seconds
         self.gyro = blend(self.gyro, gyro, seconds / min(self.seconds + seconds, PROBATION_S))
         if window.fields > 0:
-            self._follow_field(window.mag if field_trusted else ZERO)
+            self._follow_field(window.mag, field_trusted)
 
         was_at_rest = self.at_rest
         self.at_rest = self.steady() and self._is_rest()
@@ -81,6 +92,8 @@ class Rest:
             mistake = dot(minus(self.bias_before, bias), up)
             kalman.widen(BIAS, 3, mistake * mistake + (self.field_turn / self.seconds) ** 2)
             kalman.widen(HEADING, 1, self.field_turn * self.field_turn)
+        if self.at_rest:
+            self.ever, self.last_bias = True, self.gyro
         self._learn(scaled(gyro, seconds), seconds, bias, kalman)
 
     def _goes_on(self, window: Window, gyro: Vec3, up: Vec3) -> bool:
@@ -90,22 +103,28 @@ class Rest:
         mean_square = dot(window.accel, window.accel)
         if shake > SHAKE_RATE * SHAKE_RATE or square >= mean_square * (1.0 + SHAKE_ACCEL**2):
             return False
-        noise = min(window.jitter / (seconds * seconds), SHAKE_RATE * SHAKE_RATE * 0.1)
-        self.noise += 0.1 * (noise - self.noise)
+        tolerance = STEADY_RATE + 1.6 * sqrt(self.noise)
+        noise = max(window.jitter / (seconds * seconds), 3.0 * shake / window.samples, 0.0)
+        self.noise += 0.2 * (min(noise, SHAKE_RATE * SHAKE_RATE) - self.noise)
         self.up = blend(self.up, up, 0.4)
         if self.seconds < 0.5 * REST_S:
             self.first_up = self.up
-        return (
-            norm(minus(gyro, self.gyro)) < STEADY_RATE + 3.0 * sqrt(max(self.noise, 0.0))
-            and norm(minus(self.up, self.first_up)) < STEADY_TILT
-        )
+        tilted = norm(minus(self.up, self.first_up))
+        return norm(minus(gyro, self.gyro)) < tolerance and tilted < STEADY_TILT
 
-    def _follow_field(self, mag: Vec3) -> None:
-        """Add up how far the field says that the sensor has turned about the vertical."""
+    def _follow_field(self, mag: Vec3, trusted: bool) -> None:
+        """Add up how far the field says that the sensor has turned about the vertical.
+
+        `trusted` speaks of the field before this one, so each step waits for its verdict.
+        """
+        if trusted:
+            self.field_turn += self.field_step
+            self.field_s += self.field_step_s
         level = unit(cross(self.up, mag))
-        if dot(self.mag, self.mag) > 0.0 and dot(level, level) > 0.0:
-            self.field_turn += atan2(dot(cross(level, self.mag), self.up), dot(level, self.mag))
-            self.field_s += self.seconds - self.mag_at_s
+        self.field_step = self.field_step_s = 0.0
+        if trusted and dot(self.mag, self.mag) > 0.0:
+            self.field_step = atan2(dot(cross(level, self.mag), self.up), dot(level, self.mag))
+            self.field_step_s = self.seconds - self.mag_at_s
         self.mag, self.mag_at_s = level, self.seconds
 
     def _is_rest(self) -> bool:
@@ -114,8 +133,10 @@ class Rest:
         offset = norm(minus(self.gyro, self.configured_bias))
         rate = minus(self.gyro, self.bias_before)
         tilting, turning = norm(cross(rate, self.up)), abs(dot(rate, self.up))
-        gate = self.gate + BIAS_SLACK
+        gate = self.gate + BIAS_SLACK + 0.4 * sqrt(self.noise / self.seconds)
         if offset > LARGEST_BIAS or (tilting > gate and tilting * self.seconds < 4.0 * STEADY_TILT):
+            return False
+        if not self.at_rest and norm(minus(self.up, self.first_up)) > BIAS_SLACK * self.seconds:
             return False
         if abs(self.field_turn) > FIELD_SLACK + SLOWEST_TURN * self.field_s:
             return False
@@ -125,7 +146,9 @@ class Rest:
             and offset < 0.5 * norm(minus(self.bias_before, self.configured_bias))
         )
         field_stood_still = turning * self.field_s > 4.0 * (FIELD_SLACK + abs(self.field_turn))
-        rest = turning <= gate or nearer_zero or field_stood_still
+        # A gyro that has read far less before is more likely in a bend than biased.
+        plausible = offset < 2.0 * self.quietest + 0.02 or self.seconds > 2.0 * PROBATION_S
+        rest = (turning <= gate and plausible) or nearer_zero or field_stood_still
         self.proven = rest and self.seconds > PROBATION_S
         return rest
 
@@ -136,7 +159,7 @@ class Rest:
             return
         if self.at_rest and self.waiting_s > 0.0:
             x, y, z = minus(scaled(self.waiting, 1.0 / self.waiting_s), bias)
-            noise = (REST_NOISE * REST_NOISE + max(self.noise, 0.0) * seconds) / self.waiting_s
+            noise = (REST_NOISE * REST_NOISE + self.noise * seconds) / self.waiting_s
             _measure_bias(kalman, 0, x, noise)
             _measure_bias(kalman, 1, y, noise)
             _measure_bias(kalman, 2, z, noise)

@@ -31,6 +31,7 @@ class Window:
 
     def clear(self) -> None:
         self.seconds: float = 0.0
+        self.samples: int = 0
         self.turn: Vec3 = ZERO  # ∫ rate, less the bias
         self.rate_square: float = 0.0
         self.jitter: float = 0.0  # rad² that white noise and spikes have added, over all axes
@@ -100,6 +101,7 @@ class Strapdown:
         window.turn = (px + x, py + y, pz + z)
         window.rate_square += (rx * rx + ry * ry + rz * rz) * dt
         window.seconds += dt
+        window.samples += 1
         self.clock_s += dt
         if self.clock_s >= self.remember_at_s:
             self._remember()
@@ -141,8 +143,8 @@ class Strapdown:
         self.newest = slot = (self.newest + 1) % HISTORY
         self.past_s[slot], self.past_q[slot], self.past_rate[slot] = self.clock_s, self.q, self.rate
 
-    def place(self, mag: Vec3, age_s: float) -> Vec3:
-        """A vector that the sensor saw this long ago, in the gyro frame."""
+    def recall(self, age_s: float) -> Quat:
+        """What `q` was this long ago."""
         q, rate = self.q, self.rate
         if age_s > HISTORY_STEP_S:
             then_s = max(self.clock_s - age_s, 0.0)
@@ -152,7 +154,8 @@ class Strapdown:
                 if self.past_s[slot] <= then_s:
                     break
                 q, rate, age_s = self.past_q[slot], self.past_rate[slot], self.past_s[slot] - then_s
-        return rotate(q, seen_later(mag, rate, age_s))
+        x, y, z = rate
+        return multiply(q, from_rotation_vector((-age_s * x, -age_s * y, -age_s * z)))
 
     def add_field(self, mag: Vec3, field: Vec3) -> None:
         """Count one magnetometer sample, given in the sensor frame and in the gyro frame."""

@@ -62,8 +62,10 @@ class AxesWitness:
         if 0.85 * length < norm(mag) < 1.15 * length:
             expected = rotate(conjugate(q), rotate(self.q, self.mag))
             chord = norm(minus(expected, self.mag))
-            if chord < TELLING_CHORD * length:
+            longer = max(chord, norm(minus(mag, self.mag)))
+            if longer < TELLING_CHORD * length:
                 return
-            wrong = norm(minus(mag, expected)) > 0.8 * chord
-            self.against = min(max(self.against + (1.0 if wrong else -0.7), 0.0), 8.0)
+            if chord > 0.2 * longer:  # a field that swings by itself is merely disturbed
+                wrong = norm(minus(mag, expected)) > 0.8 * longer
+                self.against = min(max(self.against + (1.0 if wrong else -0.7), 0.0), 8.0)
         self.mag, self.q = mag, q
