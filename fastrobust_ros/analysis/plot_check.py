@@ -25,6 +25,7 @@ _STRETCHES = {
 _COLOURS = ("#d55e00", "#009e73", "#0072b2")
 
 
+@np.errstate(invalid="ignore")  # NaN stands for "no value" throughout
 def draw(trace: Trace, findings: Sequence[Finding], title: str, path: Path) -> None:
     data = trace.columns
     t = data["t"]
