@@ -1,7 +1,7 @@
 """Compile the core with Cython. Run this file to build in place; setup.py calls `extensions`.
 
 The core is ordinary annotated Python. This joins its modules into one, so that the C compiler can
-inline across them, and restates the annotations as C types. For that, the core keeps to these rules:
+inline across them, and restates the annotations as C types. The core keeps to these rules:
 
 - Every attribute is annotated once, where it is assigned. `[value] * N` becomes a C array.
 - Annotated names at the top of a module are constants. No two modules define the same name.
@@ -160,5 +160,5 @@ if __name__ == "__main__":
     os.chdir(ROOT)
     modules = extensions(optional=False) or sys.exit("this needs Cython: pip install 'Cython>=3.1'")
     distribution = Distribution({"ext_modules": modules, "packages": []})
-    distribution.get_option_dict("build_ext")["inplace"] = ("script", True)
+    distribution.get_option_dict("build_ext")["inplace"] = ("script", "1")
     distribution.run_command("build_ext")

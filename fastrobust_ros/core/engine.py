@@ -26,6 +26,7 @@ from .quaternion import (
 from .timeline import STUCK_PROOF, Timeline
 
 ACCEL_RANGE: float = 16.0  # times gravity: a harder knock counts as this much
+FIELD_SPACING_NS: int = 16_000_000  # more fields than that cost time and add no accuracy
 YOUNG_REPEAT_S: float = 0.105
 CLIPPED_SHARE: float = 0.3  # of the squared rate that a saturated gyro shows, it may hide
 UNSEEN_RATE: float = 0.5  # rad/s that a sensor may pick up while nobody is looking
@@ -49,6 +50,7 @@ class Engine:
         self.params: Params = params
         self.is_paper: bool = params.algorithm == "paper"
         self.stateless: bool = params.stateless
+        self.magnetometer.spacing_ns = 0 if self.is_paper or self.stateless else FIELD_SPACING_NS
         self.use_mag: bool = params.use_mag
         # Without a field, yaw starts at 0 in the user's frame.
         east = 0.5 * HALF_TURN if params.world_frame == "enu" else 0.0
@@ -111,8 +113,9 @@ class Engine:
     def _replay(self) -> None:
         """Start again from the first sample of the new pass, so that both passes agree."""
         held = self.held[-self.timeline.proof :]
+        queued_ns = self.magnetometer.queued_ns
         self.clear()
-        self.magnetometer.read = held[0][4][0]
+        self.magnetometer.read, self.magnetometer.queued_ns = held[0][4][0], queued_ns
         for sample in held:
             self.magnetometer.written = sample[4][1]
             self._filter(sample[0], sample[1], sample[2], self.timeline.step(sample[0], sample[3]))
@@ -133,7 +136,8 @@ class Engine:
                     CLIPPED_SHARE * dot(inertial.gyro, inertial.gyro) * inertial.clipped_s * dt
                 )
             strapdown.integrate(inertial.gyro, inertial.accel, inertial.accel_length > 0.0, dt)
-            mag = self._take_fields(stamp_ns)
+            waiting = self.magnetometer.read < self.magnetometer.written
+            mag = self._take_fields(stamp_ns) if waiting else ZERO
             if self.is_paper:
                 self.runner.step(inertial.gyro, inertial.accel, mag, self.mag(), dt)
             if strapdown.window.seconds >= WINDOW_S:

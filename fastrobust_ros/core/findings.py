@@ -79,7 +79,7 @@ KINDS: tuple[Kind, ...] = (
         "mag_offset",
         WARNING,
         "A magnet turns with the sensor and adds {figure:.0f} % to the field. `extended` takes it "
-        "out, but only after some turning. Run `fastrobust calibrate` to set mag_bias_x, _y and _z.",
+        "out, but only after some turning. Run `fastrobust calibrate` for a lasting cure.",
     ),
     Kind(
         "mag_invalid",

@@ -57,8 +57,8 @@ class Gravity:
             return self._start(force, shake, kalman)
         self._follow_motion(force, shake, up, seconds)
         calm = self.calm_s > BLOCK_S
-        if watch.add(force, seconds, rest.steady(), calm, self.upright > 0.5) and self.present():
-            if rest.steady() or calm:
+        if watch.add(force, seconds, rest.at_rest, calm, self.upright > 0.5) and self.present():
+            if rest.at_rest or calm:
                 return self._restart(watch.up, 0.1, 0.0, kalman)
             error = min(0.3 * norm(levelling(watch.up)), 0.3)
             return self._restart(watch.up, error, UNKNOWN_SPEED, kalman)

@@ -65,8 +65,11 @@ class Kalman:
         self.x[i] += factor * self.x[j]
         row, source = i * STATES, j * STATES
         own = p[row + i] + factor * (2.0 * p[row + j] + factor * p[source + j])
-        for k in range(STATES):
-            p[row + k] = p[k * STATES + i] = p[row + k] + factor * p[source + k]
+        column = i
+        for k in range(row, row + STATES):
+            p[k] = p[column] = p[k] + factor * p[source]
+            source += 1
+            column += STATES
         p[row + i] = own
 
     def turn(self, i: int, angle: float) -> None:
@@ -112,9 +115,11 @@ class Kalman:
             own = gain[i]
             self.x[i] += own * measured
             other = link[i] - own * self.spread  # Joseph's form; zero for the optimal gain
-            row = i * STATES
+            row, column = i * STATES, i
             for k in range(i + 1):
-                p[row + k] = p[k * STATES + i] = p[row + k] - own * link[k] - other * gain[k]
+                p[row] = p[column] = p[row] - own * link[k] - other * gain[k]
+                row += 1
+                column += STATES
         for k in range(STATES):
             self.h[k] = link[k] = 0.0
 

@@ -34,7 +34,7 @@ class LostWatch:
     def add(self, force: Vec3, seconds: float, still: bool, calm: bool, upright: bool) -> bool:
         """Take a window's mean acceleration in the world. True if `up` should replace the vertical.
 
-        `still`: the readings are steady. `calm`: the acceleration is steady in the world.
+        `still`: the sensor is at rest. `calm`: the acceleration is steady in the world.
         `upright`: the sensor keeps one side up, as on a vehicle.
         """
         self.block = plus(self.block, scaled(force, seconds))
@@ -64,9 +64,7 @@ class LostWatch:
             self.streak += 1
         else:
             self.streak = 1
-        self.up = blend(self.up, mean, 0.8 if still or calm else 1.0 / self.streak)
-        if self.streak == 1:
-            self.up = mean
+        self.up = mean if still else blend(self.up, mean, 1.0 / self.streak)
         if upright and (driven or angle < BEYOND_VEHICLES):
             return self.streak >= (5 if still else 20)
         return self.streak >= (2 if still or calm else 4) or self.far_blocks >= 3

@@ -21,6 +21,7 @@ class Magnetometer:
         self.row_x: Vec3 = (1.0, 0.0, 0.0)
         self.row_y: Vec3 = (0.0, 1.0, 0.0)
         self.row_z: Vec3 = (0.0, 0.0, 1.0)
+        self.spacing_ns: int = 0  # samples that follow closer than this are checked, but not used
         self.stamps: list[int] = [0] * QUEUE
         self.readings: list[Vec3] = [ZERO] * QUEUE
         self.written: int = 0
@@ -37,6 +38,7 @@ class Magnetometer:
         self.read = self.written
         self.mag: Vec3 = ZERO  # the sample that `pop` has found, and its age
         self.age_s: float = 0.0
+        self.queued_ns: int = -(2**62)
         self.stale_streak: int = 0
         self.offset_s: float = 0.0  # of its clock from the IMU's, once that is proven
         self.last_mag: Vec3 = ZERO
@@ -56,6 +58,9 @@ class Magnetometer:
         if square * (DWARFED * DWARFED) < self.bias_square:
             self.dwarfed += 1
             return
+        if 0 < stamp_ns - self.queued_ns < self.spacing_ns:
+            return
+        self.queued_ns = stamp_ns
         a, b, c = self.bias
         x, y, z = x - a, y - b, z - c
         slot = self.written % QUEUE
@@ -118,6 +123,6 @@ class Magnetometer:
         return True
 
     def review(self, turning_s: float, at_rest: bool, was_bias: bool) -> None:
-        """A noise-free field also repeats when it is the gyro that is wrong. Give it the benefit."""
+        """A noise-free field also repeats when it is the gyro that is wrong: allow for that."""
         self.turning_s += turning_s
         self.doubt_gyro = at_rest and (was_bias or self.turning_s < 1.0)

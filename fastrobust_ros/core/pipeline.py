@@ -31,7 +31,7 @@ def as_stamp(value: Any) -> int:
         stamp: int = int(value)
     except (OverflowError, ValueError):
         return 0
-    return within_range(stamp)
+    return stamp if -LATEST_STAMP < stamp < LATEST_STAMP else 0
 
 
 def within_range(stamp: int) -> int:
@@ -63,7 +63,7 @@ class Pipeline:
 
         `arrival_ns`, on any clock, stands in for stamps that do not run.
         """
-        stamp, arrival = as_stamp(stamp_ns), as_stamp(arrival_ns)
+        stamp, arrival = as_stamp(stamp_ns), as_stamp(arrival_ns) if arrival_ns else 0
         self._engine.take(stamp, as_vector(gyro), as_vector(accel), arrival)
         return self._output()
 

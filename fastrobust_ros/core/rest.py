@@ -61,9 +61,6 @@ class Rest:
         self.waiting_s: float = 0.0
         self.at_rest = False
 
-    def steady(self) -> bool:
-        return self.seconds >= REST_S
-
     def update(self, window: Window, bias: Vec3, field_trusted: bool, kalman: Kalman) -> None:
         self.relearned = False
         seconds = window.seconds
@@ -82,7 +79,7 @@ class Rest:
             self._follow_field(window.mag, field_trusted)
 
         was_at_rest = self.at_rest
-        self.at_rest = self.steady() and self._is_rest()
+        self.at_rest = self.seconds >= REST_S and self._is_rest()
         surprise = norm(minus(self.gyro, bias))
         if self.at_rest and not was_at_rest and surprise > BIAS_SLACK:
             self.relearned = True

@@ -25,7 +25,7 @@ def tumbling(t):
 
 
 class Scene:
-    """A motion, built stretch by stretch. `gyro`, `accel`, `mag` and `stamps` can then be spoiled."""
+    """A motion, built stretch by stretch. Its samples and stamps can then be spoiled."""
 
     def __init__(self, noisy=False, hz=100.0, start=None, seed=0):
         self.hz, self.noisy, self.rng = hz, noisy, np.random.default_rng(seed)
@@ -37,7 +37,7 @@ class Scene:
         return self.turn(seconds, (0.0, 0.0, 0.0), **options)
 
     def turn(self, seconds, rate, earth=FIELD, push=(0.0, 0.0, 0.0)):
-        """`rate` is in the sensor frame, `push` in the world's; either may be a function of time."""
+        """`rate` is in the sensor frame, `push` in the world's; either may depend on time."""
         t = np.arange(1, round(seconds * self.hz) + 1) / self.hz
         rates, pushes = (
             np.array([v(s) for s in t]) if callable(v) else np.tile(v, (len(t), 1))
