@@ -33,8 +33,8 @@ class Health:
     def clear(self) -> None:
         """Drop the evidence, and the findings that rest on it."""
         self.until_s.clear()
-        self.by_gravity: UnitWitness = UnitWitness()
-        self.by_field: UnitWitness = UnitWitness()
+        self.by_gravity: UnitWitness = UnitWitness(True)
+        self.by_field: UnitWitness = UnitWitness(False)
         self.axes: AxesWitness = AxesWitness()
         self.degrees_until_s: float = 0.0
         self.spin_s: float = 0.0

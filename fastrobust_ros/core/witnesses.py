@@ -23,7 +23,9 @@ TELLING_CHORD: float = 0.3  # of the field's length
 class UnitWitness:
     """A vector that hardly moves while the gyro claims turn upon turn: the gyro is in degrees."""
 
-    def __init__(self) -> None:
+    def __init__(self, swings_along: bool) -> None:
+        # Gravity seems to swing along with a pendulum or a drone, so only net turning counts.
+        self.swings_along: bool = swings_along
         self.direction: Vec3 = ZERO
         self.claimed: Vec3 = ZERO
         self.agreed: float = 0.0  # rad that the two have turned together since they last differed
@@ -32,7 +34,7 @@ class UnitWitness:
         """Take one window's mean vector, or zero if it has none, and the gyro's turn."""
         before, self.direction = self.direction, unit(vector)
         if dot(before, self.direction) == 0.0:
-            self.claimed = ZERO
+            self.claimed = scaled(self.claimed, 0.0 if self.swings_along else 0.9)
             return False
         seen = cross(self.direction, before)
         across = minus(turn, scaled(before, dot(turn, before)))
@@ -41,8 +43,8 @@ class UnitWitness:
         if norm(minus(self.direction, before)) > 0.1 * norm(across):
             self.claimed = ZERO
             return False
-        self.claimed = plus(self.claimed, across)
-        if norm(self.claimed) < CLAIMED_TURN:
+        self.claimed = plus(self.claimed, across if self.swings_along else (norm(across), 0.0, 0.0))
+        if norm(self.claimed) < CLAIMED_TURN * (1.0 if self.swings_along else 0.25):
             return False
         self.claimed, self.agreed = ZERO, 0.0
         return True

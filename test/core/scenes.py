@@ -29,7 +29,7 @@ class Scene:
 
     def __init__(self, noisy=False, hz=100.0, start=None, seed=0):
         self.hz, self.noisy, self.rng = hz, noisy, np.random.default_rng(seed)
-        self.now = (start or euler()).as_quat()
+        self.now = (euler() if start is None else start).as_quat()
         self.quats = np.zeros((0, 4))
         self.gyro = self.accel = self.mag = np.zeros((0, 3))
 

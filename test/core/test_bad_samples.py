@@ -56,6 +56,18 @@ def test_a_gyro_in_degrees_is_reported(algorithm, noisy, mag, rate):
     assert not mended.reported
 
 
+def test_a_gyro_in_degrees_is_reported_from_a_mere_sway():
+    scene = Scene(True).rest(2).turn(8, lambda t: (0, 0, 0.2 * np.cos(2 * t)))
+    scene.gyro = np.degrees(scene.gyro)
+    assert "gyro_unit" in scene.play().reported
+
+
+def test_a_swing_whose_gravity_stays_along_the_rope_is_no_fault():
+    scene = Scene(True).rest(2).turn(30, lambda t: (2 * np.cos(2 * t), 0, 0))
+    scene.accel[:] = scene.accel[0]
+    assert "gyro_unit" not in scene.play(mag=False).reported
+
+
 def test_setting_the_unit_at_run_time_clears_the_finding():
     scene = Scene().rest(1).turn(3, (0.5, 0, 0))
     scene.gyro = np.degrees(scene.gyro)
