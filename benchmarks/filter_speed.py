@@ -26,16 +26,16 @@ SAMPLES = 20_000
 
 
 def recording(folder: str | None) -> Trial:
-    """70 s of a real trial's motion, or of a sensor that spins about the field."""
+    """Part of a real trial's motion, or else a 100 Hz sensor that spins about the vertical."""
     if folder:
         trial = load_trials(folder)[0]
         first = int(np.argmax(trial.moving))
         return trial.rows(slice(first, first + SAMPLES))
     noise = np.random.default_rng(0).normal(size=(3, SAMPLES, 3))
-    turn = np.arange(SAMPLES) / 285.714
+    turn = np.arange(SAMPLES) / 100.0
     field = np.column_stack([20 * np.sin(turn), 20 * np.cos(turn), np.full(SAMPLES, -40)])
     gyro, accel = 0.002 * noise[0] + (0, 0, 1), 0.02 * noise[1] + (0, 0, 9.81)
-    return Trial("", 285.714, gyro, accel, 1e-6 * (field + 0.3 * noise[2]), field, turn > 0)
+    return Trial("", 100.0, gyro, accel, 1e-6 * (field + 0.3 * noise[2]), field, turn > 0)
 
 
 def ours(trial: Trial, core: str) -> dict[str, Job]:

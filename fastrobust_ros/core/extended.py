@@ -55,7 +55,7 @@ START_ACCEL_LAG_S: float = 0.004
 LONGEST_LAG_S: float = 0.15
 
 # Errors that no stage can see, and that the published variance must still hold.
-ACCEL_OFFSET: float = 0.003  # rad
+ACCEL_OFFSET: float = 0.0045  # rad
 STAMP_ERROR_S: float = 0.002
 
 RECOVERY_S: float = 2.0
@@ -158,33 +158,29 @@ class Extended:
         along_x = rotate(self.best, window.carried((-1.0, 0.0, 0.0)))
         along_y = rotate(self.best, window.carried((0.0, -1.0, 0.0)))
         along_z = rotate(self.best, window.carried((0.0, 0.0, -1.0)))
-        self._spoil(BIAS, along_x)
-        self._spoil(BIAS + 1, along_y)
-        self._spoil(BIAS + 2, along_z)
+        kalman.spoil(BIAS, along_x)
+        kalman.spoil(BIAS + 1, along_y)
+        kalman.spoil(BIAS + 2, along_z)
         if not self.rest.at_rest or x * x + y * y + z * z > 1e-4:
-            self._spoil(SCALE, scaled(along_x, x))
-            self._spoil(SCALE + 1, scaled(along_y, y))
-            self._spoil(SCALE + 2, scaled(along_z, z))
-            self._spoil(SKEW, plus(scaled(along_y, z), scaled(along_z, y)))
-            self._spoil(SKEW + 1, plus(scaled(along_z, x), scaled(along_x, z)))
-            self._spoil(SKEW + 2, plus(scaled(along_x, y), scaled(along_y, x)))
+            kalman.spoil(SCALE, scaled(along_x, x))
+            kalman.spoil(SCALE + 1, scaled(along_y, y))
+            kalman.spoil(SCALE + 2, scaled(along_z, z))
+            kalman.spoil(SKEW, plus(scaled(along_y, z), scaled(along_z, y)))
+            kalman.spoil(SKEW + 1, plus(scaled(along_z, x), scaled(along_x, z)))
+            kalman.spoil(SKEW + 2, plus(scaled(along_x, y), scaled(along_y, x)))
+            kalman.widen(BIAS, 3, BIAS_DRIFT_MOVING * BIAS_DRIFT_MOVING * seconds)
+            kalman.widen(SCALE, 3, SCALE_DRIFT * SCALE_DRIFT * seconds)
+        kalman.mirror()
+        if kalman.variance(ACCEL_LAG) > 1e-12:
             # An accelerometer that lags sees gravity tipped against the turn.
             back = plus(plus(scaled(along_x, x), scaled(along_y, y)), scaled(along_z, z))
             kalman.mix(VELOCITY, ACCEL_LAG, GRAVITY * back[1])
             kalman.mix(VELOCITY + 1, ACCEL_LAG, -GRAVITY * back[0])
-            kalman.widen(BIAS, 3, BIAS_DRIFT_MOVING * BIAS_DRIFT_MOVING * seconds)
-            kalman.widen(SCALE, 3, SCALE_DRIFT * SCALE_DRIFT * seconds)
         noise = GYRO_NOISE * GYRO_NOISE * seconds + TURN_NOISE * TURN_NOISE * window.rate_square
         kalman.widen(TILT, 3, noise + JITTER_SHARE * max(window.jitter, 0.0))
         kalman.widen(BIAS, 3, BIAS_DRIFT * BIAS_DRIFT * seconds)
         self.heading.predict(seconds, x * x + y * y + z * z, kalman)
         self._mend()
-
-    def _spoil(self, state: int, effect: Vec3) -> None:
-        """An error in this state has turned the estimate by `effect` for each unit."""
-        self.kalman.mix(TILT, state, effect[0])
-        self.kalman.mix(TILT + 1, state, effect[1])
-        self.kalman.mix(HEADING, state, effect[2])
 
     def _resume(self, window: Window) -> None:
         """After a gap, give up only what the sensors contradict or cannot confirm."""
@@ -250,7 +246,8 @@ class Extended:
     def _publish(self, window: Window) -> None:
         kalman = self.kalman
         tilt = 0.5 * (kalman.variance(TILT) + kalman.variance(TILT + 1))
-        x, y, z = behind = to_rotation_vector(multiply(self.best, conjugate(self.shown)))
+        behind = to_rotation_vector(multiply(self.best, conjugate(self.shown)))
+        x, y, z = behind
         self.backlog_angle = norm(behind)
         if self.backlog_angle > LONGEST_BACKLOG or (self.recovering_s > 0.0 and tilt > 0.0025):
             self.recovering_s = RECOVERY_S

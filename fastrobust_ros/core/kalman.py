@@ -72,6 +72,34 @@ class Kalman:
             column += STATES
         p[row + i] = own
 
+    def spoil(self, j: int, effect: Vec3) -> None:
+        """The three angles += effect · x[j]. This updates their rows: `mirror` must follow."""
+        p = self.p
+        x, y, z = effect
+        self.x[0] += x * self.x[j]
+        self.x[1] += y * self.x[j]
+        self.x[2] += z * self.x[j]
+        second, third, source = STATES, 2 * STATES, j * STATES
+        half = 0.5 * p[source + j]
+        a, b, c = p[j] + half * x, p[second + j] + half * y, p[third + j] + half * z
+        p[0] += 2.0 * a * x
+        p[1] += a * y + b * x
+        p[2] += a * z + c * x
+        p[second + 1] += 2.0 * b * y
+        p[second + 2] += b * z + c * y
+        p[third + 2] += 2.0 * c * z
+        for k in range(3, STATES):
+            shared = p[source + k]
+            p[k] += x * shared
+            p[second + k] += y * shared
+            p[third + k] += z * shared
+
+    def mirror(self) -> None:
+        p = self.p
+        for i in range(3):
+            for k in range(i + 1, STATES):
+                p[k * STATES + i] = p[i * STATES + k]
+
     def turn(self, i: int, angle: float) -> None:
         """Turn the pair of states from i, as two halves of three shears each."""
         for _ in range(2):

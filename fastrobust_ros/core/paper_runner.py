@@ -65,7 +65,7 @@ class PaperRunner:
         has_field = dot(field, field) > 0.0
         if has_field:
             q = facing_north(q, field)
-        x, y, z = error = to_rotation_vector(multiply(q, conjugate(paper.q)))
+        x, y, z = to_rotation_vector(multiply(q, conjugate(paper.q)))
 
         share = min(seconds / MISMATCH_MEMORY_S, 1.0)
         self.tilt_square += share * (0.5 * (x * x + y * y) - self.tilt_square)
@@ -75,7 +75,7 @@ class PaperRunner:
         tilt = TILT_FLOOR**2 + chatter + self.tilt_square
         heading = HEADING_FLOOR**2 + chatter + self.heading_square + self.drift**2
         self.variance = (tilt, tilt, heading)
-        return self._restart_if_lost(q, norm(error), calm, seconds)
+        return self._restart_if_lost(q, norm((x, y, z)), calm, seconds)
 
     def _restart_if_lost(self, q: Quat, mismatch: float, calm: bool, seconds: float) -> bool:
         """At β = 0.1 rad/s, Algorithm 1 alone needs half a minute to undo half a turn."""

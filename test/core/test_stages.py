@@ -50,6 +50,12 @@ def random_kalman():
 
 def test_the_kalman_prediction_is_its_matrix_form():
     kalman, p, x = random_kalman()
+    kalman.spoil(9, (0.1, 0.2, -0.3))
+    kalman.spoil(3, (0.5, 0.0, 0.7))
+    kalman.mirror()
+    first = np.eye(STATES)
+    first[:3, 9], first[:3, 3] = (0.1, 0.2, -0.3), (0.5, 0.0, 0.7)
+    p, x = first @ p @ first.T, first @ x
     kalman.mix(2, 5, 0.3)
     kalman.shrink(4, 0.5)
     kalman.turn(0, 3.0)
