@@ -144,7 +144,7 @@ def extensions(optional: bool = True) -> list[Any]:
     flags = (
         []
         if sys.platform == "win32"
-        else ["-O3", "-g0", "-w", "-fno-math-errno", "-ffp-contract=off"]
+        else ["-O2", "-g0", "-w", "-fno-math-errno", "-ffp-contract=off"]
     )
     extension = Extension("fastrobust_ros.core._compiled", [str(source)], extra_compile_args=flags)
     (compiled,) = cythonize([extension], quiet=True)
