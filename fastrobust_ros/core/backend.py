@@ -14,6 +14,7 @@ from typing import Any
 # In the order in which they import each other.
 MODULES = (
     "quaternion",
+    "pacing",
     "timeline",
     "inertial",
     "magnetometer",
@@ -24,6 +25,8 @@ MODULES = (
     "gravity",
     "heading",
     "hard_iron",
+    "drift",
+    "gaps",
     "extended",
     "paper",
     "paper_runner",

@@ -50,7 +50,9 @@ class Engine:
         self.params: Params = params
         self.is_paper: bool = params.algorithm == "paper"
         self.stateless: bool = params.stateless
-        self.magnetometer.spacing_ns = 0 if self.is_paper or self.stateless else FIELD_SPACING_NS
+        self.as_read: bool = self.is_paper or self.stateless  # no field is thinned out or doubted
+        self.magnetometer.spacing_ns = 0 if self.as_read else FIELD_SPACING_NS
+        self.timeline.paced = not self.is_paper
         self.use_mag: bool = params.use_mag
         # Without a field, yaw starts at 0 in the user's frame.
         east = 0.5 * HALF_TURN if params.world_frame == "enu" else 0.0
@@ -81,6 +83,7 @@ class Engine:
         self.inertial.clear()
         self.magnetometer.clear()
         self.started: bool = False
+        self.sure_gyro: Vec3 = ZERO  # the last reading whose stamp was believed
         self.field_s: float = -inf  # when the newest field was read
         self._begin((0.0, 0.0, 1.0))
 
@@ -129,13 +132,20 @@ class Engine:
         if self.started:
             extended = self.extended
             strapdown = extended.strapdown
-            if timeline.lost_s > 0.0 or inertial.blind_s > 0.0 or dt > 2.0 * timeline.period:
+            gyro = inertial.gyro
+            if timeline.lost_s > 0.0 or inertial.blind_s > 0.0:
                 self._admit_blindness(dt)
+            elif dt > 1.9 * timeline.period and dt > 1.9 * timeline.pacing.period:
+                gyro = extended.gaps.bridge(
+                    self.sure_gyro, gyro, dt, timeline.period, extended.kalman
+                )
+            if timeline.doubted == 0:
+                self.sure_gyro = inertial.gyro
             if inertial.clipped_s > 0.0:
                 extended.blur(
                     CLIPPED_SHARE * dot(inertial.gyro, inertial.gyro) * inertial.clipped_s * dt
                 )
-            strapdown.integrate(inertial.gyro, inertial.accel, inertial.accel_length > 0.0, dt)
+            strapdown.integrate(gyro, inertial.accel, inertial.accel_length > 0.0, dt)
             waiting = self.magnetometer.read < self.magnetometer.written
             mag = self._take_fields(stamp_ns) if waiting else ZERO
             if self.is_paper:
@@ -171,12 +181,12 @@ class Engine:
         source, extended = self.magnetometer, self.extended
         strapdown = extended.strapdown
         fresh = ZERO
-        eager = self.is_paper or not extended.headed or self.stateless
+        eager = self.as_read or not extended.headed
         while source.read < source.written and source.pop(stamp_ns, self.timeline.in_step, eager):
             then = strapdown.recall(source.age_s + extended.lag_s)
             field = rotate(then, source.mag)
             news = source.is_news(field, strapdown.clock_s)
-            if news:
+            if news and (self.as_read or not source.is_spike(field)):
                 extended.take_field(source.mag, field, then)
             # Algorithm 1 takes repeats as they come if they are young, or if the turn may be bias.
             now_s = strapdown.clock_s

@@ -6,11 +6,13 @@
 
 from math import atan2
 
+from .drift import Drift
+from .gaps import Gaps
 from .gravity import Gravity
 from .hard_iron import HardIron
 from .heading import Heading
 from .kalman import ACCEL_LAG, BIAS, HEADING, LAG, SCALE, SKEW, TILT, VELOCITY, Kalman
-from .lost import BEYOND_VEHICLES, LOST_STEADY
+from .lost import BEYOND_VEHICLES
 from .quaternion import (
     GRAVITY,
     HALF_TURN,
@@ -24,7 +26,6 @@ from .quaternion import (
     facing_north,
     from_gravity,
     from_rotation_vector,
-    levelling,
     minus,
     multiply,
     norm,
@@ -45,8 +46,6 @@ TURN_NOISE: float = 2e-4  # the same, for each rad/s
 JITTER_SHARE: float = 0.33
 START_BIAS: float = 0.05  # rad/s
 LOST_BIAS: float = 0.015
-BIAS_DRIFT: float = 6e-5  # rad/s/√s
-BIAS_DRIFT_MOVING: float = 9e-5
 START_SCALE: float = 0.003
 START_SKEW: float = 0.001
 SCALE_DRIFT: float = 1e-5  # 1/√s
@@ -73,6 +72,8 @@ class Extended:
         self.gravity: Gravity = Gravity(norm(accel))
         self.heading: Heading = Heading()
         self.iron: HardIron = HardIron()
+        self.drift: Drift = Drift()
+        self.gaps: Gaps = Gaps()
         self.q: Quat = from_gravity(accel, yaw)
         self.best: Quat = self.q  # from the gyro frame to the world
         self.shown: Quat = self.q  # the same, as far as β has allowed
@@ -83,7 +84,6 @@ class Extended:
         self.field_q: Quat = IDENTITY  # and where the sensor was
         self.headed: bool = False
         self.recovering_s: float = RECOVERY_S
-        self.unseen: float = 0.0  # rad² by which the sensor may have turned during a gap
         self.heading_variance: float = 0.0
         self.drift_variance: float = 0.0
         self.variance: Vec3 = (0.1, 0.1, 0.1)
@@ -117,7 +117,7 @@ class Extended:
 
     def skip(self, variance: float) -> None:
         """Samples are missing, during which the sensor may have turned by this much."""
-        self.unseen = min(self.unseen + variance, HALF_TURN * HALF_TURN)
+        self.gaps.skip(variance)
         self.variance = plus(self.variance, (variance, variance, variance))
         self.strapdown.window.clear()
         self.iron.begin()
@@ -141,9 +141,10 @@ class Extended:
         window, kalman = self.strapdown.window, self.kalman
         self.recovering_s = max(self.recovering_s - window.seconds, 0.0)
         self._predict(window)
-        if self.unseen > 0.0:
-            self._resume(window)
-        self.rest.update(window, self.strapdown.bias, self.heading.trust > 0.5, kalman)
+        trusted = self.heading.trust > 0.5
+        if self.gaps.review(window, self.best, trusted, self.gravity, kalman):
+            self.recovering_s = RECOVERY_S
+        self.rest.update(window, self.strapdown.bias, trusted, kalman)
         if window.accel_seconds > 0.0:
             self._correct_tilt(window)
         self._mend()
@@ -161,14 +162,14 @@ class Extended:
         kalman.spoil(BIAS, along_x)
         kalman.spoil(BIAS + 1, along_y)
         kalman.spoil(BIAS + 2, along_z)
-        if not self.rest.at_rest or x * x + y * y + z * z > 1e-4:
+        moving = not self.rest.at_rest or x * x + y * y + z * z > 1e-4
+        if moving:
             kalman.spoil(SCALE, scaled(along_x, x))
             kalman.spoil(SCALE + 1, scaled(along_y, y))
             kalman.spoil(SCALE + 2, scaled(along_z, z))
             kalman.spoil(SKEW, plus(scaled(along_y, z), scaled(along_z, y)))
             kalman.spoil(SKEW + 1, plus(scaled(along_z, x), scaled(along_x, z)))
             kalman.spoil(SKEW + 2, plus(scaled(along_x, y), scaled(along_y, x)))
-            kalman.widen(BIAS, 3, BIAS_DRIFT_MOVING * BIAS_DRIFT_MOVING * seconds)
             kalman.widen(SCALE, 3, SCALE_DRIFT * SCALE_DRIFT * seconds)
         kalman.mirror()
         if kalman.variance(ACCEL_LAG) > 1e-12:
@@ -178,21 +179,9 @@ class Extended:
             kalman.mix(VELOCITY + 1, ACCEL_LAG, -GRAVITY * back[0])
         noise = GYRO_NOISE * GYRO_NOISE * seconds + TURN_NOISE * TURN_NOISE * window.rate_square
         kalman.widen(TILT, 3, noise + JITTER_SHARE * max(window.jitter, 0.0))
-        kalman.widen(BIAS, 3, BIAS_DRIFT * BIAS_DRIFT * seconds)
+        self.drift.predict(seconds, moving, kalman)
         self.heading.predict(seconds, x * x + y * y + z * z, kalman)
         self._mend()
-
-    def _resume(self, window: Window) -> None:
-        """After a gap, give up only what the sensors contradict or cannot confirm."""
-        x, y, _ = rotate(self.best, window.field)
-        tilted = norm(levelling(rotate(self.best, window.force))) > LOST_STEADY
-        if tilted or window.accel_seconds == 0.0:
-            self.gravity.unsure = True
-            self.kalman.widen(TILT, 2, self.unseen)
-        if tilted or abs(y) >= LOST_STEADY * x:
-            self.kalman.widen(HEADING, 1, self.unseen)
-            self.recovering_s = RECOVERY_S
-        self.unseen = 0.0
 
     def _correct_tilt(self, window: Window) -> None:
         force = scaled(rotate(self.best, window.force), 1.0 / window.accel_seconds)
@@ -237,7 +226,9 @@ class Extended:
         if 0.01 < abs(z) < 1.5 * HALF_TURN:
             kalman.turn(TILT, z)
             kalman.turn(VELOCITY, z)
-        self.strapdown.bias = plus(self.strapdown.bias, kalman.take(BIAS))
+        correction = kalman.take(BIAS)
+        self.drift.add(correction, kalman)
+        self.strapdown.bias = plus(self.strapdown.bias, correction)
         if norm(minus(self.strapdown.bias, self.rest.configured_bias)) > 1.1 * LARGEST_BIAS:
             self._doubt_bias()
         self.lag_s = min(max(self.lag_s + kalman.x[LAG], -LONGEST_LAG_S), LONGEST_LAG_S)

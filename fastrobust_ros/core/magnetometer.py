@@ -10,6 +10,7 @@ GRACE_S: float = 0.0085
 OFFSET_PROOF: int = 3  # stale samples in a row that show the two clocks to differ
 DWARFED: float = 100.0  # a hard iron this many times the reading is in another unit
 HELD_TURN: float = 0.01  # rad: a reading that is repeated through more than this is an old one
+SPIKE: float = 0.25  # of the field, from the last one that was used
 FROZEN_TURN: float = 0.15
 FROZEN_AFTER_S: float = 2.5
 
@@ -44,6 +45,8 @@ class Magnetometer:
         self.last_mag: Vec3 = ZERO
         self.anchor: Vec3 = ZERO
         self.anchor_s: float = 0.0
+        self.sound: Vec3 = ZERO
+        self.spikes: int = 0  # in a row
         self.frozen: bool = False
         self.doubt_gyro: bool = False
         self.turning_s: float = 0.0  # since the last change
@@ -121,6 +124,19 @@ class Magnetometer:
             self.held += 1
             return False
         return True
+
+    def is_spike(self, field: Vec3) -> bool:
+        """True for up to two fields in a row that leap away from the others in the gyro frame."""
+        x, y, z = self.sound
+        a, b, c = field[0] - x, field[1] - y, field[2] - z
+        if (
+            self.spikes < 2
+            and a * a + b * b + c * c > SPIKE * SPIKE * (x * x + y * y + z * z) > 0.0
+        ):
+            self.spikes += 1
+            return True
+        self.sound, self.spikes = field, 0
+        return False
 
     def review(self, turning_s: float, at_rest: bool, was_bias: bool) -> None:
         """A noise-free field also repeats when it is the gyro that is wrong: allow for that."""

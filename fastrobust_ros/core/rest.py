@@ -85,6 +85,7 @@ class Rest:
             self.relearned = True
             if surprise > self.gate + BIAS_SLACK:
                 kalman.forget(BIAS, 3, surprise * surprise)
+                kalman.widen(HEADING, 1, (surprise * self.field_s) ** 2)
         elif was_at_rest and not self.at_rest:
             mistake = dot(minus(self.bias_before, bias), up)
             kalman.widen(BIAS, 3, mistake * mistake + (self.field_turn / self.seconds) ** 2)
@@ -142,7 +143,7 @@ class Rest:
             self.seconds > SECOND_THOUGHTS_S
             and offset < 0.5 * norm(minus(self.bias_before, self.configured_bias))
         )
-        field_stood_still = turning * self.field_s > 4.0 * (FIELD_SLACK + abs(self.field_turn))
+        field_stood_still = turning * self.field_s > 2.0 * FIELD_SLACK + 4.0 * abs(self.field_turn)
         # A gyro that has read far less before is more likely in a bend than biased.
         plausible = offset < 2.0 * self.quietest + 0.02 or self.seconds > 2.0 * PROBATION_S
         rest = (turning <= gate and plausible) or nearer_zero or field_stood_still

@@ -1,10 +1,11 @@
 """From header stamps, as drivers write them, to time steps."""
 
+from .pacing import Pacing
+
 PATIENCE_S: float = 0.1  # a stamp this far from the last is believed at once
 BRIDGED_S: float = 0.5  # up to here the gyro is carried across lost samples
 FROZEN_S: float = 1.1  # stamps in whole seconds still count as running
 CLOCK_SET_S: float = 3600.0  # a longer leap is a clock being set, not samples being lost
-BURST_SHARE: float = 0.03  # of the period: closer stamps tell when a burst was read, no more
 BACKWARD_PROOF: int = 4  # samples that must agree before time is believed to have gone back
 STUCK_PROOF: int = 32
 
@@ -18,6 +19,7 @@ class Timeline:
     def __init__(self) -> None:
         self.constant_dt: float = 0.0
         self.restart_s: float = BRIDGED_S
+        self.paced: bool = True
         self.repeated: int = 0
         self.out_of_line: int = 0
         self.gaps: int = 0
@@ -28,6 +30,7 @@ class Timeline:
     def clear(self) -> None:
         """Forget the past, but not the settings or the counts."""
         self.started: bool = False
+        self.pacing: Pacing = Pacing()
         self.stamp_ns: int = 0  # the last stamp that was believed
         self.arrival_ns: int = 0
         self.guessed_s: float = 0.0  # time handed out since then
@@ -48,6 +51,10 @@ class Timeline:
 
     def step(self, stamp_ns: int, arrival_ns: int) -> float:
         """Seconds from the last sample to this one."""
+        dt = self._stamped_step(stamp_ns, arrival_ns)
+        return self.pacing.even(dt) if self.paced else dt
+
+    def _stamped_step(self, stamp_ns: int, arrival_ns: int) -> float:
         arrived_s = -1.0
         if arrival_ns != 0 and self.arrival_ns != 0:
             arrived_s = (arrival_ns - self.arrival_ns) * 1e-9
@@ -64,9 +71,11 @@ class Timeline:
 
         step = (stamp_ns - self.stamp_ns) * 1e-9
         patience = max(PATIENCE_S, 3.0 * self.period) if self.period > 0.0 else FROZEN_S
-        if BURST_SHARE * self.period < step <= self.guessed_s + patience:
+        if self.pacing.reach_s > patience:
+            patience = self.pacing.reach_s
+        if 0.0 < step <= self.guessed_s + patience:
             return self._advance(stamp_ns, step)
-        if 0.0 <= step <= patience:
+        if step == 0.0:
             return self._repeat(stamp_ns, arrived_s)
         if -min(patience, BRIDGED_S) <= step < 0.0:
             self.out_of_line += 1
@@ -86,8 +95,9 @@ class Timeline:
     def _advance(self, stamp_ns: int, step: float) -> float:
         dt = step - self.guessed_s
         was_missing = self.missing
-        if not was_missing:
-            self._learn_period(step / self.waiting)
+        if self.waiting > 1 and step < 0.1 * self.guessed_s:
+            self.period_weight = 1.0  # the period was learned from a stall
+        self._learn_period(step / self.waiting)
         self._believe(stamp_ns)
         if dt >= 0.0:
             return dt

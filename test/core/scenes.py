@@ -70,6 +70,14 @@ class Scene:
         self.now = (Rotation.from_quat(self.now) * rotation).as_quat()
         return self
 
+    def keep(self, rows):
+        for name in ("stamps", "gyro", "accel", "mag", "quats"):
+            setattr(self, name, getattr(self, name)[rows])
+        return self
+
+    def lose(self, begin, end):
+        return self.keep(np.delete(np.arange(len(self.stamps)), self.at(begin, end)))
+
     def at(self, begin, end=None):
         return slice(round(begin * self.hz), None if end is None else round(end * self.hz))
 

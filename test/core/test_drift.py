@@ -159,9 +159,7 @@ def test_the_rate_does_not_matter(hz):
 def test_a_varying_time_step_is_followed():
     scene = Scene(True, 400).rest(3).turn(10, (0.2, -0.1, 0.4))
     kept = (np.random.default_rng(1).random(len(scene.stamps)) < 0.2) | (np.arange(5200) == 1199)
-    for name in ("stamps", "gyro", "accel", "mag", "quats"):
-        setattr(scene, name, getattr(scene, name)[kept])
-    run = scene.play()
+    run = scene.keep(kept).play()
     assert run.error[150:].max() < 1.0
     assert not run.reported
 
@@ -218,3 +216,30 @@ def test_a_saturated_gyro_is_admitted_at_once():
     assert run.estimator.counts["clipped_gyro"] > 50
     assert np.all(run.error[620:] < 3 * run.sigma[620:, 2])
     assert run.error[-1] < 2.0
+
+
+@pytest.mark.parametrize("motion", [tumbling, (0, 0, 0.4)], ids=["tumbling", "level"])
+def test_a_bias_that_drifts_as_the_gyro_warms_up_is_followed(motion):
+    scene = Scene(True, 50).rest(10).turn(150, motion)
+    scene.gyro += np.linspace(0, 1, 8000)[:, None] * np.radians([1.0, -0.8, 1.0])
+    assert scene.play().error[scene.at(5)].max() < 4.0
+
+
+@pytest.mark.parametrize("step", [0.009, 0.02, -0.06])
+def test_the_field_shows_a_step_of_the_bias_at_rest_for_what_it_is(step):
+    scene = Scene(True).rest(90)
+    scene.gyro[scene.at(30), 2] += step
+    run = scene.play()
+    assert run.error[100:].max() < 8.0
+    assert run.error[scene.at(60)].max() < 1.0
+    assert not run.reported
+
+
+@pytest.mark.parametrize("size", [20e-6, 200e-6])
+def test_spikes_of_the_field_are_left_out(size):
+    scene = Scene(True).rest(5).turn(40, tumbling)
+    rows = 50 + np.flatnonzero(scene.rng.random(4450) < 0.05)
+    scene.mag[rows] += scene.rng.normal(size=(len(rows), 3)) * size
+    run = scene.play()
+    assert run.error[scene.at(3)].max() < 1.0
+    assert run.estimator.field_trust > 0.8

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from fastrobust_ros.core.timeline import Timeline
+
 from .scenes import Scene, both_algorithms, degrees_apart, euler, tumbling, with_and_without_noise
 
 SECOND = 10**9
@@ -88,9 +90,7 @@ def test_a_stray_stamp_causes_no_reset_and_no_jump(algorithm, noisy, wild_s):
 @both_algorithms
 def test_a_turn_during_a_gap_is_admitted_and_mended(algorithm, noisy, axis, then):
     scene = Scene(noisy).rest(10).turn(2, np.radians(30) * np.array(axis)).turn(12, then)
-    for name in ("stamps", "gyro", "accel", "mag", "quats"):
-        setattr(scene, name, np.delete(getattr(scene, name), np.s_[1000:1200], axis=0))
-    run = scene.play(algorithm=algorithm)
+    run = scene.lose(10, 12).play(algorithm=algorithm)
     assert run.error[scene.at(19)].max() < 2.0
     assert np.all(run.error[1000:] < 3 * np.linalg.norm(run.sigma[1000:], axis=1))
     assert "stamps_gap" in run.reported
@@ -98,12 +98,77 @@ def test_a_turn_during_a_gap_is_admitted_and_mended(algorithm, noisy, axis, then
 
 def test_a_short_gap_is_bridged_by_the_gyro():
     scene = Scene().rest(3).turn(5, (0, 0, 1))
-    for name in ("stamps", "gyro", "accel", "mag", "quats"):
-        setattr(scene, name, np.delete(getattr(scene, name), np.s_[500:530], axis=0))
-    assert scene.play(False).error[-1] < 0.1
+    assert scene.lose(5, 5.3).play(False).error[-1] < 0.1
 
 
 def test_a_clock_that_steps_back_a_little_keeps_the_heading():
     scene = Scene().rest(3).turn(5, (0, 0, 0.5))
     scene.stamps[500:] -= 2 * SECOND
     assert scene.play(False, time_jump_threshold=5.0).error[-1] < 0.1
+
+
+@with_and_without_noise
+@pytest.mark.parametrize("axis", [(1, 0, 0), (0, 0, 1), (0.6, 0, 0.8)])
+@pytest.mark.parametrize(("seconds", "angle"), [(0.2, 20), (0.45, 60), (0.3, 150)])
+def test_a_turn_hidden_in_a_short_gap_is_mended(noisy, axis, seconds, angle):
+    scene = Scene(noisy).rest(10).turn(seconds, np.radians(angle) / seconds * np.array(axis))
+    run = scene.rest(12).lose(10, 10 + seconds).play()
+    assert run.error[scene.at(19)].max() < 2.0
+    after = scene.at(10.5)
+    assert np.all(run.error[after] < 3 * np.linalg.norm(run.sigma[after], axis=1))
+
+
+def test_a_rate_that_changes_across_a_gap_is_interpolated():
+    scene = Scene().rest(3).turn(2, lambda t: (0, 0, t)).lose(4, 4.4)
+    assert scene.play(False).error[-1] < 0.5
+
+
+@both_algorithms
+@pytest.mark.parametrize("burst", [1, 4])
+@pytest.mark.parametrize("stall_s", [0.4, 1.0])
+def test_a_stall_after_the_first_sample_is_not_taken_for_the_period(algorithm, burst, stall_s):
+    scene = Scene().rest(3).turn(4, (0, 0, 0.5))
+    scene.stamps = np.repeat(scene.stamps[::burst], burst)
+    scene.stamps[0] -= round(stall_s * SECOND)
+    run = scene.play(False, algorithm=algorithm, use_mag=False)
+    assert np.radians(run.yaw[-1]) == pytest.approx(2.0, abs=0.03)
+    assert not run.active
+
+
+def shaken(t):
+    return tumbling(t) + 2 * np.sin([11 * t, 13 * t, 17 * t])
+
+
+@pytest.mark.parametrize("burst", [3, 10, 32])
+def test_bursts_that_are_stamped_as_they_are_read_are_evened_out(burst):
+    scene = Scene(True, 200).rest(8).turn(16, shaken)
+    scene.stamps = np.repeat(scene.stamps[::burst], burst) + np.arange(4800) % burst * 20_000
+    run = scene.play(False, use_mag=False)
+    assert run.error[scene.at(8)].max() < 1.0
+    assert not run.active
+
+
+@pytest.mark.parametrize(("late_s", "lost"), [(3e-3, 0), (3e-4, 0.01), (0, 0.1)])
+def test_late_stamps_are_told_from_lost_samples(late_s, lost):
+    scene = Scene(True, 200).rest(30).turn(16, shaken)
+    scene.stamps += scene.rng.exponential(late_s * SECOND, 9200).astype(int)
+    run = scene.keep(scene.rng.random(9200) >= lost).play(False)
+    assert run.error.max() < 1.2
+
+
+def test_algorithm_1_takes_each_step_as_it_is_stamped():
+    scene = Scene().turn(6, (0, 0, 0.5))
+    scene.stamps[1::2] += 3_000_000
+    steps = np.radians(np.diff(scene.play(False, algorithm="paper").yaw))
+    assert steps == pytest.approx(0.5e-9 * np.diff(scene.stamps), rel=1e-3)
+
+
+@pytest.mark.parametrize("first", [[10], [1], [0.02] * 9 + [10], [1, 9]], ids=str)
+@pytest.mark.parametrize("then_ms", [0.5, 40])
+def test_a_sensor_may_change_its_rate(first, then_ms):
+    timeline = Timeline()
+    steps_ms = np.concatenate([np.tile(first, 2000) * 5, np.full(2000, then_ms)])
+    stamps = np.cumsum(np.round(steps_ms * 1e6).astype(int))
+    taken = np.array([timeline.step(stamp, 0) for stamp in stamps.tolist()])
+    assert taken[-200:] == pytest.approx(then_ms * 1e-3)
+    assert taken.sum() == pytest.approx((stamps[-1] - stamps[0]) * 1e-9)

@@ -1,0 +1,64 @@
+"""Even time steps for a steady sensor whose driver stamps each sample as it is read.
+
+Late stamps and bursts are made up for by the steps that follow, so that their sum keeps to a steady
+clock. Lost samples and a rate that truly varies make it wander, and such steps are left alone.
+"""
+
+from math import sqrt
+
+PACE_MEMORY: float = 1024.0  # samples
+LEAD_MEMORY: float = 256.0
+PACE_PROOF: float = 128.0
+LONGEST_BURST: float = 128.0
+LONGEST_REACH_S: float = 0.5
+LEAST_JITTER: float = 0.1  # of the period
+# The variance of the lead over that of a step: 0.5 for late stamps, 128 for lost samples.
+NO_WANDER: float = 1.2
+MOST_WANDER: float = 8.0
+
+
+class Pacing:
+    def __init__(self) -> None:
+        self.count: float = 0.0
+        self.period: float = 0.0
+        self.lead_s: float = 0.0  # of the stamps over the steady clock, slowly forgotten
+        self.lead_square: float = 0.0
+        self.step_square: float = 0.0
+        self.crowded: float = 0.0  # the share of steps that are far too short,
+        self.pauses: int = 0  # and how many were far too long, with no more than a burst between
+        self.burst: float = 0.0
+        self.put_off: float = 0.0  # the share of an odd step that can wait
+        self.reach_s: float = 0.0  # how far a stamp may be from that clock; 0 if it is believed
+        self.owed_s: float = 0.0  # time that the stamps have shown, and that is yet to be used
+
+    def even(self, dt: float) -> float:
+        """The step to take, where the stamps say `dt`. No time is lost or made."""
+        excess, least = dt - self.period, LEAST_JITTER * self.period
+        if self.step_square == 0.0 and (self.period == 0.0 or -least <= excess <= least):
+            self.period = dt
+            self.count += dt > 0.0
+            return dt
+        self.owed_s = step = self.owed_s + dt
+        if self.reach_s > 0.0:
+            step -= self.put_off * min(max(step - self.period, -self.reach_s), self.reach_s)
+        step = max(step, 0.0)
+        self.owed_s -= step
+        self._learn(dt, excess, least)
+        return step
+
+    def _learn(self, dt: float, excess: float, least: float) -> None:
+        self.count = count = min(self.count + 1.0, PACE_MEMORY)
+        self.period += excess / count
+        self.lead_s += excess - self.lead_s / LEAD_MEMORY
+        self.lead_square += (self.lead_s * self.lead_s - self.lead_square) / count
+        self.step_square += (excess * excess - self.step_square) / count
+        self.crowded += ((dt < 0.2 * self.period) - self.crowded) / count
+        self.burst = 0.0 if excess > self.period else self.burst + 1.0
+        self.pauses = self.pauses + (self.burst == 0.0) if self.burst < LONGEST_BURST else 0
+        self.reach_s = 0.0
+        if count > PACE_PROOF and self.step_square > least * least:
+            in_bursts = self.crowded > 0.4 and self.pauses > 2
+            wander = 0.0 if in_bursts else self.lead_square / self.step_square
+            if wander < MOST_WANDER:
+                self.reach_s = min(10.0 * sqrt(self.lead_square), LONGEST_REACH_S)
+                self.put_off = 1.0 - max(0.25 * sqrt(max(wander - NO_WANDER, 0.0)), 1.0 / count)
