@@ -208,6 +208,7 @@ class Extended:
     def _correct_heading(self, window: Window) -> None:
         field = scaled(rotate(self.best, window.field), 1.0 / window.fields)
         rate = scaled(rotate(self.best, window.field_rate), 1.0 / window.fields)
+        self.heading.rest_s = self.rest.seconds if self.rest.at_rest else 0.0
         self.heading.update(field, rate, self._up(), self.kalman)
         if self.heading.adopted:
             self.recovering_s = RECOVERY_S

@@ -66,7 +66,8 @@ class Gravity:
             return ZERO
 
         angle = norm(levelling(force))
-        smooth = shake + abs(norm(force) - watch.strength) < 0.05 * watch.strength
+        surplus = abs(norm(force) - watch.strength) if watch.learned_s > BLOCK_S else 0.0
+        smooth = shake + surplus < 0.05 * watch.strength
         self.doubt = angle if smooth and angle > LOST_STEADY else 0.0
         if watch.streak > 1:
             self.doubt = max(self.doubt, norm(levelling(watch.up)))

@@ -22,6 +22,7 @@ SURE_TILT: float = 0.02  # rad
 SAME_SHAPE_S: float = 11.0  # if only its direction is new, so that the gyro may be to blame;
 NEW_FIELD_S: float = 12.0  # if the sensor has meanwhile turned by
 NEW_FIELD_TURN: float = 1.0  # rad; and else once it has lasted longer than the known one.
+VERY_SAME: float = 0.005  # of its strength: what "only its direction" means in an unbroken rest
 OTHER_FIELD: float = 9.0  # squared tolerances
 LOST_HEADING: float = 0.5  # rad
 RIVAL_TOLERANCE: float = 0.1
@@ -38,6 +39,7 @@ class Heading:
         self.trust: float = 0.0
         self.unseen_s: float = 0.0
         self.swung_s: float = 0.0
+        self.rest_s: float = 0.0  # for how long the sensor has lain still
         self.rival: Vec3 = ZERO
         self.rival_s: float = 0.0
         self.rival_turn: float = 0.0
@@ -126,7 +128,11 @@ class Heading:
             self.rival_turn = 0.0
         self.rival = blend(self.rival, field, seconds / min(self.rival_s + seconds, RIVAL_MEMORY_S))
         turned = self.rival_s > NEW_FIELD_S and self.rival_turn > NEW_FIELD_TURN
-        return turned or self.swung_s > SAME_SHAPE_S or self.rival_s > 1.0 + 3.0 * self.credit_s
+        missed = self.swung_s > SAME_SHAPE_S
+        if missed and self.rest_s > self.swung_s + 1.0:
+            x, y, z = self.rival
+            missed = self._change(sqrt(x * x + y * y), z) < VERY_SAME * VERY_SAME
+        return turned or missed or self.rival_s > 1.0 + 3.0 * self.credit_s
 
     def _adopt(self, level: float, upward: float, bearing: float, kalman: Kalman) -> None:
         if self.swung_s > SAME_SHAPE_S:

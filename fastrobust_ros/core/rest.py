@@ -63,14 +63,14 @@ class Rest:
 
     def update(self, window: Window, bias: Vec3, field_trusted: bool, kalman: Kalman) -> None:
         self.relearned = False
-        seconds = window.seconds
+        seconds, first = window.seconds, dot(self.up, self.up) == 0.0
         gyro = plus(scaled(window.turn, 1.0 / seconds), bias)
         up = unit(window.accel)
         offset = norm(minus(gyro, self.configured_bias))
         self.recent += 0.3 * (min(offset, LARGEST_BIAS) - self.recent)
         self.quietest = min(self.quietest, self.recent)
         self.turning = min(offset, norm(minus(gyro, bias))) > SLOWEST_TURN and not self.at_rest
-        if not self._goes_on(window, gyro, up):
+        if not self._goes_on(window, gyro, up) or first:
             self.begin(gyro, up, bias, 4.0 * sqrt(max(kalman.variance_along(BIAS, up), 0.0)))
             return
         self.seconds += seconds
@@ -90,9 +90,12 @@ class Rest:
             mistake = dot(minus(self.bias_before, bias), up)
             kalman.widen(BIAS, 3, mistake * mistake + (self.field_turn / self.seconds) ** 2)
             kalman.widen(HEADING, 1, self.field_turn * self.field_turn)
+        self.chunk = plus(self.chunk, scaled(gyro, seconds))
+        self.chunk_s += seconds
+        if self.chunk_s >= CHUNK_S or (self.at_rest and not self.ever):
+            self._learn(bias, seconds, kalman)
         if self.at_rest:
             self.ever, self.last_bias = True, self.gyro
-        self._learn(scaled(gyro, seconds), seconds, bias, kalman)
 
     def _goes_on(self, window: Window, gyro: Vec3, up: Vec3) -> bool:
         seconds = window.seconds
@@ -150,11 +153,7 @@ class Rest:
         self.proven = rest and self.seconds > PROBATION_S
         return rest
 
-    def _learn(self, turn: Vec3, seconds: float, bias: Vec3, kalman: Kalman) -> None:
-        self.chunk = plus(self.chunk, turn)
-        self.chunk_s += seconds
-        if self.chunk_s < CHUNK_S:
-            return
+    def _learn(self, bias: Vec3, seconds: float, kalman: Kalman) -> None:
         if self.at_rest and self.waiting_s > 0.0:
             x, y, z = minus(scaled(self.waiting, 1.0 / self.waiting_s), bias)
             noise = (REST_NOISE * REST_NOISE + self.noise * seconds) / self.waiting_s

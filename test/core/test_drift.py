@@ -28,6 +28,12 @@ def test_a_slow_turn_is_not_taken_for_bias(noisy, bias, rate):
     assert yaw[-1] - yaw[999] == pytest.approx(np.degrees(60 * rate), abs=1.0)
 
 
+@with_and_without_noise
+@pytest.mark.parametrize("rate", [0.01, -0.05, 0.15])
+def test_two_seconds_of_rest_are_enough_to_tell_a_turn_from_bias(noisy, rate):
+    assert Scene(noisy).rest(2).turn(60, (0, 0, rate)).play(mag=False).error[-1] < 2.0
+
+
 @pytest.mark.parametrize("hz", [10, 100])
 def test_a_turn_that_sets_in_gently_is_not_taken_for_bias(hz):
     scene = Scene(True, hz).rest(15).turn(60, lambda t: (0, 0, 0.03 * min(t / 2, 1)))
@@ -106,12 +112,12 @@ def test_a_learned_magnet_is_forgotten_once_it_is_taken_away():
 
 @with_and_without_noise
 @pytest.mark.parametrize("mag", [True, False])
-@pytest.mark.parametrize("roll", [5, 20, 90, 180])
-def test_a_turn_that_the_gyro_missed_is_admitted_and_mended(noisy, mag, roll):
-    scene = Scene(noisy).rest(20).jump(euler(roll)).rest(15)
+@pytest.mark.parametrize(("rest_s", "roll"), [(20, 5), (20, 20), (20, 90), (20, 180), (1, 90)])
+def test_a_turn_that_the_gyro_missed_is_admitted_and_mended(noisy, mag, roll, rest_s):
+    scene = Scene(noisy).rest(rest_s).jump(euler(roll)).rest(15)
     run = scene.play(mag)
-    assert run.tilt_error[scene.at(29)].max() < 2.0
-    after = scene.at(20.45)
+    assert run.tilt_error[scene.at(rest_s + 9)].max() < 2.0
+    after = scene.at(rest_s + 0.45)
     assert np.all(run.tilt_error[after] < 3 * run.sigma[after, 0])
     assert not mag or run.error[-1] < 2.0
 
@@ -243,3 +249,17 @@ def test_spikes_of_the_field_are_left_out(size):
     run = scene.play()
     assert run.error[scene.at(3)].max() < 1.0
     assert run.estimator.field_trust > 0.8
+
+
+@with_and_without_noise
+@pytest.mark.parametrize("extra", [(5, 0, 0), (-7, 0, 0), (15, -8, 0)])
+def test_a_long_disturbance_beside_a_resting_sensor_is_not_taken_for_north(noisy, extra):
+    run = Scene(noisy).rest(30).rest(40, earth=FIELD + 1e-6 * np.array(extra)).play()
+    assert run.error[100:].max() < 2.0
+    assert run.active == {"mag_disturbed"}
+
+
+@with_and_without_noise
+@pytest.mark.parametrize("hz", [10, 100])
+def test_a_level_turn_that_the_gyro_missed_is_mended(noisy, hz):
+    assert Scene(noisy, hz).rest(30).jump(euler(yaw=70)).rest(15).play().error[-1] < 2.0
