@@ -19,6 +19,7 @@ from fastrobust_ros.recordings.text import guess_encoding
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 16
 NODE_NAME = "fastrobust"
+LIST_CURE = "Write one flat list, and give every number in it a decimal point."
 
 _SECTION = "ros__parameters"
 _EVERY_NODE_HAS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
@@ -121,15 +122,15 @@ def _matches(section: str, node: str) -> bool:
     return bool(re.fullmatch(pattern, node))
 
 
+def _is_filters(name: str, entries: dict[str, Any]) -> bool:
+    # Other nodes share a few of our names, such as world_frame, so most of them must be ours.
+    return name.endswith(f"/{NODE_NAME}") or 2 * len(entries.keys() & SPECS) > len(entries)
+
+
 def _choose_node(sections: dict[str, dict[str, Any]], result: ParamFile) -> str:
     """The full name of the node that the file is for."""
     ours = [name for name in sections if name.rpartition("/")[2] in (NODE_NAME, "*", "**")]
-    # Other nodes share a few of our names, such as world_frame, so most of them must be ours.
-    renamed = [
-        name
-        for name, entries in sections.items()
-        if name not in ours and 2 * sum(key in SPECS for key in entries) > len(entries)
-    ]
+    renamed = [name for name in sections if name not in ours and _is_filters(name, sections[name])]
     named = [name for name in ours if name.endswith(f"/{NODE_NAME}")]
     patterns = named or renamed or [name for name in ours if SPECS.keys() & sections[name].keys()]
     examples = {re.sub(r"/\*\*?$", f"/{NODE_NAME}", name).replace("/**", "") for name in patterns}
@@ -159,9 +160,8 @@ def _read_text(path: Path, result: ParamFile) -> str:
     return raw.decode(encoding, errors="replace")
 
 
-def load(path: Path | str, node: str | None = None) -> ParamFile:
-    """Read the parameters of `node`, a full name; by default, of the one that the file is for."""
-    result = ParamFile(str(path))
+def _read_sections(result: ParamFile) -> dict[str, dict[str, Any]]:
+    path = result.source
     sections: dict[str, dict[str, Any]] = {}
     stray: dict[str, Any] = {}
     for document in _compose(_read_text(Path(path), result), result.source):
@@ -173,13 +173,42 @@ def load(path: Path | str, node: str | None = None) -> ParamFile:
         if entry.value:
             where = f"{path}, line {entry.start_mark.line + 1}"
             raise UserError(f"{where}: {name} is outside `{_SECTION}`. It belongs {layout}.")
+    return sections
+
+
+def load(path: Path | str, node: str | None = None) -> ParamFile:
+    """Read the parameters of `node`, a full name; by default, of the one that the file is for."""
+    result = ParamFile(str(path))
+    sections = _read_sections(result)
     full_name = f"/{node.strip('/')}" if node else _choose_node(sections, result)
     matching = [entries for name, entries in sections.items() if _matches(name, full_name)]
     if not matching:
         raise UserError(f"{path} has nothing for --node {full_name}, only {', '.join(sections)}")
     # As in rclpy, a later section wins, whether or not it has a wildcard.
     result.take({name: value for entries in matching for name, value in entries.items()}.items())
+    for name, value in result.values.items():
+        if isinstance(value, list) and set(map(type, value)) not in ({int}, {float}, {str}):
+            result.warnings.append(f"{path}: the node may refuse {name}. {LIST_CURE}")
     return result
+
+
+def check_layout(path: str) -> None:
+    """Raise with the line and the cure, if the file is not laid out as ROS 2 wants."""
+    _read_sections(ParamFile(path))
+
+
+def passed_over(path: str, node: str) -> str | None:
+    """A warning if the file has the filter's parameters, but none that ROS gives to `node`."""
+    sections = _read_sections(ParamFile(path))
+    if any(_matches(name, node) and SPECS.keys() & sections[name].keys() for name in sections):
+        return None
+    others = [n for n in sections if _is_filters(n, sections[n]) and not _matches(n, node)]
+    if not others:
+        return None
+    return (
+        f"Ignoring {path}: its parameters are for {', '.join(others)}, and this node is {node}. "
+        f"Put them under `{node}:`, or under `/**:` for any node."
+    )
 
 
 def from_assignments(assignments: Iterable[str]) -> ParamFile:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import itertools
 import re
 import signal
 import socket
@@ -10,6 +12,7 @@ import sys
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from .. import paramfile
 from ..errors import UserError
 from .fastdds import cheaper_publishing
 
@@ -56,6 +59,7 @@ def _run(arguments: list[str], alarm: socket.socket, bell: socket.socket) -> Non
     except ImportError as error:
         raise UserError(f"{error}: source a ROS 2, or run scripts/setup and use .venv") from error
 
+    files = [path for flag, path in itertools.pairwise(arguments) if flag == "--params-file"]
     try:
         with cheaper_publishing():
             rclpy.init(
@@ -64,7 +68,11 @@ def _run(arguments: list[str], alarm: socket.socket, bell: socket.socket) -> Non
             node = FastRobustNode()
     except Exception as error:
         rclpy.try_shutdown()
-        raise error if isinstance(error, UserError) else UserError(_explain(error)) from None
+        raise error if isinstance(error, UserError) else UserError(_explain(error, files)) from None
+    for path in files:
+        with contextlib.suppress(UserError, OSError):  # ROS has taken it, and that is what counts
+            if warning := paramfile.passed_over(path, node.get_fully_qualified_name()):
+                node.get_logger().warning(warning)
 
     def ring_on_failure(work: Future[None]) -> None:
         if work.exception():
@@ -84,11 +92,17 @@ def _run(arguments: list[str], alarm: socket.socket, bell: socket.socket) -> Non
         part.result()
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception, files: list[str]) -> str:
     """One line from what rclpy raises over arguments, parameter files and QoS overrides."""
     text = " ".join(re.sub(r", at \S+:\d+", "", str(error)).split())
-    if "Sequence should be of same type" in text:
-        text += ". Give every number in a list a decimal point"
+    if re.search("Sequence should be of same type|Sequences cannot be key", text):
+        text += f". {paramfile.LIST_CURE}"
+    for path in files:
+        try:
+            if f"'--params-file {path}'" in text:
+                paramfile.check_layout(path)
+        except (UserError, OSError) as plainer:
+            text = str(plainer)
     return f"cannot start: {text or repr(error)}"
 
 

@@ -15,6 +15,7 @@ from ..core.spec import AUTO, Spec
 from ..errors import ParamError
 
 _OWNED_BY_RCLPY = ("use_sim_time", "start_type_description_service")
+_IN_EVERY_CPP_DUMP = ("qos_overrides./parameter_events.", "qos_overrides./clock.")
 _TWINS = ALIASES | {name: alias for alias, name in ALIASES.items()}
 
 
@@ -61,7 +62,7 @@ class NodeParameters:
         for name, value in self._given.items():
             if name in ALIASES and SPECS[name].coerce(value) != _ros_value(self.params, name):
                 lines.append(f"Ignoring {name}: {ALIASES[name]} is given too. Give only one.")
-            elif not self._node.has_parameter(name):
+            elif not (self._node.has_parameter(name) or name.startswith(_IN_EVERY_CPP_DUMP)):
                 lines.append(f"Ignoring a value: {self._describe_unknown(name)}.")
         return lines
 

@@ -110,6 +110,32 @@ def test_a_missing_parameter_file_is_named_without_a_traceback(rig, tmp_path):
     assert "Traceback" not in rig.log
 
 
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        ("fastrobust:\n  ros_parameters:\n    beta: 0.3", "under `fastrobust:` and then"),
+        ("fastrobust:\n\tros__parameters:\n\t\tbeta: 0.3", "spaces, not tabs"),
+        ("/**:\n  ros__parameters:\n    mag_matrix: [[1.0, 0.0], [0.0, 1.0]]", "one flat list"),
+    ],
+)
+def test_a_parameter_file_that_ros_refuses_gets_the_cure(rig, tmp_path, text, cure):
+    (tmp_path / "my.yaml").write_text(text)
+    rig.launch("--params-file", str(tmp_path / "my.yaml"))
+    assert rig.process.wait(DEADLINE_S) == 2
+    assert cure in rig.log.splitlines()[-1]
+
+
+def test_only_a_file_under_another_nodes_name_gets_a_warning(rig, tmp_path):
+    dump = "ros__parameters: {gain: 0.2, zeta: 0.0, qos_overrides: {/parameter_events: {a: 1}}}"
+    flags = []
+    for name in ("fastrobust", "imu_filter"):
+        (tmp_path / name).write_text(f"/{name}:\n  {dump}\n")
+        flags += ["--params-file", str(tmp_path / name)]
+    rig.start(*flags)
+    (warning,) = (line for line in rig.log.splitlines() if "WARN" in line)
+    assert "are for /imu_filter, and this node is /fastrobust" in warning
+
+
 def test_loose_numbers_are_taken_and_misspelt_names_get_the_nearest(rig):
     rig.start(_use_mag=False, bta=0.1, use_simtime=True, declination=0, mag_bias_x="'5e-06'")
     assert (rig.get("declination"), rig.get("mag_bias_x")) == (0.0, 5e-06)

@@ -114,3 +114,28 @@ def test_assignments_are_read_as_ros_arguments_are():
     assert file.apply() == Params(beta=1, gyro_bias=(0, 0, 0.01), gyro_unit="deg/s")
     with pytest.raises(UserError, match="NAME:=VALUE"):
         paramfile.from_assignments(["beta"])
+
+
+@pytest.mark.parametrize("numbers", ["[0, 0.01, 0]", "[[0.0], [0.01], [0.0]]"])
+def test_a_list_that_ros_refuses_is_taken_with_a_warning(numbers):
+    file = load(section("/**", f"gyro_bias: {numbers}"))
+    assert file.apply() == Params(gyro_bias=(0, 0.01, 0))
+    assert "the node may refuse gyro_bias" in file.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        (PLAIN, "/fastrobust"),
+        (section("/**", "use_sim_time: true") + section("imu_filter", "gain: 1"), "/imu_filter"),
+        (section("/b/**", "beta: 1"), "/b/**"),
+        (section("/a/fastrobust", "beta: 1") + section("/b/fastrobust", "beta: 2"), None),
+        (section("/**", "beta: 1"), None),
+        (section("/**/fastrobust", "use_sim_time: true"), None),
+        (section("ekf", "world_frame: odom, frequency: 30, two_d_mode: true"), None),
+    ],
+)
+def test_a_file_that_misses_the_node_is_told_from_one_for_other_nodes(text, meant):
+    Path("params.yaml").write_text(text, "utf-8")
+    warning = paramfile.passed_over("params.yaml", "/a/fastrobust")
+    assert f"for {meant}, and this node is /a/fastrobust" in warning if meant else warning is None
