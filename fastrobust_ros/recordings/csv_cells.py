@@ -107,6 +107,16 @@ def clock_ns(cell: str, order: str) -> int:
     return _in_range(seconds * 10**9 + int(fraction[:9].ljust(9, "0")))
 
 
+def clock_reader(first: str, order: str) -> Callable[[str], int]:
+    """`clock_ns` for a column. Without a date it runs on past midnight, or mm:ss past the hour."""
+    match = _CLOCK.fullmatch(first.strip())
+    if not match or match["date"] or (match["half"] and not match["hour"]):
+        return functools.partial(clock_ns, order=order)
+    period_ns = (86_400 if match["hour"] else 3_600) * 10**9
+    wrapped_ns = clock_ns(first, order) - period_ns // 2
+    return lambda cell: (time_ns := clock_ns(cell, order)) + period_ns * (time_ns < wrapped_ns)
+
+
 def _in_range(time_ns: int | Decimal) -> int:
     if not -(2**62) < time_ns < 2**62:
         raise ValueError(time_ns)

@@ -19,6 +19,7 @@ PLAUSIBLE_HZ = (1.5, 4500.0)
 _EPOCH_S = (0.9e9, 4.2e9)  # the years 1998 to 2103
 _ROS_FIELD = re.compile(r" ?(angular velocity|linear acceleration|magnetic field)$")
 _ROS_TIME_UNITS = {"%time": "ns", "field.header.stamp": "ns", "__time": "s"}
+_TICKS = {"sampletimefine": ("100 us", "us")}  # Xsens: an MTi's, and a DOT's
 
 Clock = Callable[[list[str]], int]  # from a row's cells to nanoseconds
 
@@ -233,7 +234,8 @@ class Clocks:
         if 2 * sum(map(csv_cells.is_clock, cells)) > len(cells):
             self.unit = "date and time"
             order = self._options.date_order or self._date_order(column)
-            return lambda cells: csv_cells.clock_ns(cells[column], order)
+            read = csv_cells.clock_reader(next(filter(csv_cells.is_clock, cells)), order)
+            return lambda cells: read(cells[column])
         if cells and not any(map(csv_cells.is_number, cells)):
             raise UserError(
                 f"{sheet.path}: {cells[0][:40]!r} in {label(sheet, column)!r} is not a number, nor "
@@ -269,7 +271,8 @@ class Clocks:
         if not steps:
             raise UserError(f"{what} does not advance. Pass --time-column or --sample-rate.")
         step = statistics.median(steps)
-        units = [unit for n in ("s", "ms", "us", "ns") if (unit := csv_names.find_unit("time", n))]
+        names = _TICKS.get(self._headings[column].words.replace(" ", ""), ("s", "ms", "us", "ns"))
+        units = [unit for name in names if (unit := csv_names.find_unit("time", name))]
         fitting = [u for u in units if PLAUSIBLE_HZ[0] <= 1 / step / u.scale <= PLAUSIBLE_HZ[1]]
         dated = [u for u in fitting if _EPOCH_S[0] < times[0] * u.scale < _EPOCH_S[1]]
         if dated:

@@ -54,7 +54,7 @@ _NOT_A_READING = re.compile(
 _SECOND_CHOICE = re.compile(r"\b(lin|linear|uncal\w*|filtered)\b")
 _FIRST_CHOICE = re.compile(r"\b(data raw|total)\b")
 _TIME_WORDS = re.compile(
-    r"\b(time|timestamps?|datetime|stamp|elapsed|epoch|zeit|temps|tiempo|tempo)\b|^(t|ts|)$"
+    r"\b(time|timestamps?|datetime|sampletimefine|stamp|elapsed|epoch|zeit|temps|tiempo|tempo)\b|^(t|ts|)$"
 )
 _NOT_A_TIME = re.compile(r"\b(delta|dt|step|diff|zone|duration)\b")
 
@@ -76,7 +76,7 @@ def _bare(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit.replace("º", "°").replace("˚", "°")).lower()
     # UTF-8 that was once read as a Windows code page has an Â before µ, ° and ².
     unit = unit.replace("â", "").replace("μ", "u").replace("°", "deg")
-    return re.sub(r"[\s_/^*·⋅.\-−]", "", unit)
+    return re.sub(r"[\s_/^*·⋅.()\-−]", "", unit)
 
 
 def unit_names(quantity: str) -> str:
@@ -102,6 +102,7 @@ def words_of(text: str) -> list[str]:
 def parse_heading(text: str) -> Heading:
     text = re.sub(r"\[([012])\]", lambda index: " " + "xyz"[int(index[1])], text[:200].strip())
     text = re.sub(r"[(\[]([xyzXYZ])[)\]]", r" \1 ", text)
+    text = re.sub(r"/\((s[^()]*)\)", r"/\1", text)  # m/(s^2)
     bracket = re.search(r"[(\[{]([^()\[\]{}]*)[)\]}](?!.*[(\[{])", text)
     words = words_of(text.replace(bracket[0], " ") if bracket else text)
     unit = bracket[1].strip() if bracket else ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -155,7 +156,7 @@ class Sheet:
         header = [cell.strip() for cell in header]
         if index + 1 < len(rows) and _is_units(rows[index + 1][1]):
             line, units = rows[index + 1]
-            bare = (unit.strip(" ()[]-") for unit in units)
+            bare = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", u.strip()).strip(" -") for u in units)
             pairs = itertools.zip_longest(header, bare, fillvalue="")
             header = [f"{name} ({unit})" if unit else name for name, unit in pairs]
         return header[: filled_width(header)], line

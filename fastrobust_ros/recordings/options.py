@@ -26,7 +26,7 @@ class ReadOptions:
     accel_columns: str | None = _option("CSV", "X,Y,Z", "three names or numbers")
     mag_columns: str | None = _option("CSV", "X,Y,Z", "three names or numbers, or `none`")
     time_unit: str | None = _option("CSV", "UNIT", "s, ms, us or ns")
-    gyro_unit: str | None = _option("CSV", "UNIT", "rad/s, deg/s or mdps")
+    gyro_unit: str | None = _option("CSV", "UNIT", "rad/s, deg/s, mdps or mrad/s")
     accel_unit: str | None = _option("CSV", "UNIT", "m/s^2, g or mg")
     mag_unit: str | None = _option("CSV", "UNIT", "T, mT, uT, nT, gauss, mgauss or a.u.")
     sample_rate: float | None = _option("CSV", "HZ", "in place of a time column", type=float)

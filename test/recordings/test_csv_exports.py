@@ -44,6 +44,7 @@ def axes(pattern, values):
         ("time_ns", ("gyro{X}_rad_s", 1), ("accel{X}_m_s2", 1), ("mag{X}_uT", 1e-6)),
         ("Time", ("As{X}(°/s)", DEG), ("Acc{X}(g)", G), ("H{X}(uT)", 1e-6)),
         ("timestamp", ("gyro_rad[{i}]", 1), ("accelerometer_m_s2[{i}]", 1), None),
+        ("t", ("gyro {x} (deg/(s))", DEG), ("acc {x} (m/(s^2))", 1), None),
         ("t", ("{x}gyro [mrad/s]", 1e-3), ("{x}acc [mG]", G / 1e3), ("{x}mag [mG]", 1e-7)),
     ],
 )
@@ -146,6 +147,28 @@ def test_a_time_without_a_unit_is_taken_by_its_rate_and_reported():
     block, warnings = read(write(columns | axes("a{x}", MOTION.accel)))
     assert block.stamp_ns[:2].tolist() == [500 * 10**6, 510 * 10**6]
     assert "as ms, which gives 100 Hz; --time-unit" in warnings
+
+
+@pytest.mark.parametrize("name", ["SampleTimeFine", "SAMPLETIMEFINE"])
+@pytest.mark.parametrize("ticks", [100, 10_000], ids=["MTi", "DOT"])
+def test_xsens_ticks_give_the_true_rate(name, ticks):
+    columns = {name: [70_000 + ticks * k for k in range(30)]} | axes("Gyr_{X}", MOTION.gyro)
+    block, _ = read(write(columns | axes("Acc_{X}", MOTION.accel)))
+    assert set(np.diff(block.stamp_ns)) == {10**7}
+
+
+@pytest.mark.parametrize(("before", "after"), [("23:59:59", "00:00:00"), ("59:59", "00:00")])
+def test_a_clock_without_a_date_runs_on_where_it_wraps(before, after):
+    times = [f"{before}.{k}" for k in range(90, 100)] + [f"{after}.{k:02}" for k in range(20)]
+    columns = {"Time": times} | axes("g{x}", MOTION.gyro) | axes("a{x}", MOTION.accel)
+    assert set(np.diff(read(write(columns))[0].stamp_ns)) == {10**7}
+
+
+def test_a_row_of_units_may_have_brackets_within_a_unit():
+    columns = {"Timestamp": STAMPS} | axes("Gyro_{X}", MOTION.gyro / DEG)
+    header, rows = Path(write(columns | axes("Accel_{X}", MOTION.accel))).read_text().split("\n", 1)
+    Path("in.csv").write_text(f"{header}\n(ns){',[deg/s]' * 3}{',m/(s^2)' * 3}\n{rows}")
+    assert_holds(read("in.csv")[0], MOTION, rtol=1e-12, mag=False)
 
 
 def phone_folder(accel_start_s=-0.004):
