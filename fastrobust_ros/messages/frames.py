@@ -15,8 +15,8 @@ TF_LEAF = Kind(
     "tf_leaf",
     NOTE,
     "{wanted} does not fit the static TF tree, where a frame has one parent, so the orientation is "
-    "published as the leaf '{body}' -> '{leaf}'. To turn the whole robot, set base_frame to the "
-    "tree's root, '{root}'; if another node does that, leave this or set publish_tf to false.",
+    "published as the leaf '{body}' -> '{leaf}'. If another node turns the robot, leave this or "
+    "set publish_tf to false. Otherwise {cure}.",
 )
 TF_BAD_FRAME = Kind(
     "tf_bad_frame",
@@ -141,5 +141,8 @@ def plan_tf(
     if not tree.accepts(body, leaf):
         return None, TF_BAD_FRAME.found(why=f"both '{child}' and '{leaf}' are in the static tree")
     root = list(tree.ancestors(body))[-1]
-    finding = TF_LEAF.found(wanted=f"'{parent}' -> '{child}'", body=body, leaf=leaf, root=root)
+    cure = f"set base_frame to the tree's root, '{root}'"
+    if not tree.accepts(*((root, fixed) if params.reverse_tf else (fixed, root))):
+        cure = f"take '{fixed}' out of the tree, or set another fixed_frame"
+    finding = TF_LEAF.found(wanted=f"'{parent}' -> '{child}'", body=body, leaf=leaf, cure=cure)
     return TfOutput(body, leaf, q_imu_body, inverse=True), finding

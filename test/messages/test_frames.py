@@ -62,6 +62,20 @@ def test_where_no_transform_is_valid_a_finding_says_why(imu_frame, params, code)
     assert finding.message.isprintable()
 
 
+@pytest.mark.parametrize(
+    ("links", "reverse", "cure"),
+    [
+        ([("footprint", "base"), ("base", "imu")], False, "base_frame to the tree's root, 'foot"),
+        ([("odom", "base"), ("base", "imu")], False, "another fixed_frame"),
+        ([("map", "odom"), ("odom", "imu")], False, "another fixed_frame"),
+        ([("map", "odom")], True, "another fixed_frame"),
+    ],
+)
+def test_a_leaf_names_base_frame_only_where_that_helps(links, reverse, cure):
+    tree = StaticTree(link(*pair) for pair in links)
+    assert cure in plan_tf(tree, "imu", Params(reverse_tf=reverse))[1].message
+
+
 names = st.sampled_from(["odom", "base", "imu", "imu_world", "mast"])
 
 
