@@ -53,7 +53,7 @@ def _yaml(value: Value) -> str:
 
 def _units(found: Diagnosis) -> Iterator[Entry]:
     if not found.gyro.scale_shown:
-        yield Entry("No gyro_unit: the sensor turns too little to show it.")
+        yield Entry("No gyro_unit: this motion does not show it. Record slow turns on one spot.")
     elif found.gyro_unit:
         yield Entry("The unit in which the gyro fits the motion.", {"gyro_unit": found.gyro_unit})
     else:

@@ -13,9 +13,8 @@ from fastrobust_ros.analysis import summary, verdicts
 from fastrobust_ros.analysis.survey import Survey
 from fastrobust_ros.analysis.trace import Trace
 from fastrobust_ros.cli import common, examine
-from fastrobust_ros.core.findings import FAULT, WARNING, Finding
+from fastrobust_ros.core.findings import FAULT, WARNING
 from fastrobust_ros.core.samples import Block
-from fastrobust_ros.messages import frames
 from fastrobust_ros.recordings import Recording
 
 
@@ -35,27 +34,16 @@ def _filtered(recording: Recording, estimator: Estimator, trace: Trace | None) -
         yield block
 
 
-def _mount(recording: Recording, estimator: Estimator) -> list[Finding]:
-    """Turn the magnetometer's frame into the IMU's as the node would, with its finding."""
-    if not (recording.mag and estimator.params.use_mag):
-        return []
-    tree = frames.StaticTree(recording.static_transforms)
-    q_imu_mag, finding = frames.mag_rotation(tree, recording.imu.frame_id, recording.mag.frame_id)
-    estimator.set_mag_rotation(q_imu_mag)
-    return [finding] if finding else []
-
-
 def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         recording = stack.enter_context(common.open_input(args))
         params = common.load_params(args, recording)
         picture = examine.open_plot(args, stack, [*recording.files, args.params])
         trace = Trace(params, examine.mounting(recording)) if picture else None
-        estimator = Estimator(params)
-        live = _mount(recording, estimator)
+        estimator = common.RecordingFilter(recording, params)
         survey = Survey(_filtered(recording, estimator, trace))
         found = examine.examine(recording, survey, params, args.hemisphere)
-        findings = verdicts.merged(found, params, [*estimator.all_findings(), *live])
+        findings = verdicts.merged(found, params, estimator.all_findings())
         if picture and trace:
             from fastrobust_ros.analysis import plot_check
 

@@ -11,12 +11,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fastrobust_ros import paramfile
+from fastrobust_ros import Estimator, paramfile
+from fastrobust_ros.core.findings import Finding
 from fastrobust_ros.core.params import Params
 from fastrobust_ros.core.samples import Block
+from fastrobust_ros.messages import frames
 from fastrobust_ros.recordings import ReadOptions, Recording, open_recording
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# In place of the node's words, whose cure is to remap a topic.
+_NO_MAGNETOMETER = (
+    "Found no magnetometer, so yaw starts at 0 and will drift. If the recording has one, name it "
+    "with --mag-topic or --mag-columns; otherwise set use_mag to false."
+)
 
 
 def printable(text: str) -> str:
@@ -118,3 +125,25 @@ def blocks_with_progress(recording: Recording, label: str = "reading") -> Iterat
         for block in recording.blocks():
             yield block
             advance(len(block.stamp_ns))
+
+
+class RecordingFilter(Estimator):
+    """The filter as the node would set it up for a recording."""
+
+    def __init__(self, recording: Recording, params: Params) -> None:
+        super().__init__(params)
+        self._has_mag = recording.mag is not None
+        self._no_tf: Finding | None = None
+        if recording.mag and params.use_mag:
+            tree = frames.StaticTree(recording.static_transforms)
+            names = recording.imu.frame_id, recording.mag.frame_id
+            q_imu_mag, self._no_tf = frames.mag_rotation(tree, *names)
+            self.set_mag_rotation(q_imu_mag)
+
+    def all_findings(self) -> list[Finding]:
+        return [
+            dataclasses.replace(finding, message=_NO_MAGNETOMETER)
+            if finding.code == "mag_absent" and not self._has_mag
+            else finding
+            for finding in filter(None, [*super().all_findings(), self._no_tf])
+        ]

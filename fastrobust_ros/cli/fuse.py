@@ -10,26 +10,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastrobust_ros import Estimate, Estimator, Params
+from fastrobust_ros import Estimate, Params
 from fastrobust_ros.cli import common
-from fastrobust_ros.core.findings import NOTE, Finding
 from fastrobust_ros.core.samples import Ints
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.messages import frames
 from fastrobust_ros.recordings import Recording
 from fastrobust_ros.recordings.atomic import atomic_output
 from fastrobust_ros.recordings.csv_writer import write_csv
 
 if TYPE_CHECKING:
     from fastrobust_ros.analysis.plot_orientation import OrientationPlot
-
-# In place of the node's finding, whose cure is to remap a topic.
-_NO_MAGNETOMETER = Finding(
-    "mag_absent",
-    NOTE,
-    "Found no magnetometer, so yaw starts at 0 and will drift. If the recording has one, name it "
-    "with --mag-topic or --mag-columns.",
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,20 +45,14 @@ class _Fusion:
 
     def __init__(self, recording: Recording, params: Params, plot: OrientationPlot | None) -> None:
         self._recording, self._plot = recording, plot
-        self._estimator = Estimator(params)
-        self._mounting: Finding | None = None
+        self.estimator = common.RecordingFilter(recording, params)
         self.samples = 0
-        if recording.mag and params.use_mag:
-            tree = frames.StaticTree(recording.static_transforms)
-            names = recording.imu.frame_id, recording.mag.frame_id
-            q_imu_mag, self._mounting = frames.mag_rotation(tree, *names)
-            self._estimator.set_mag_rotation(q_imu_mag)
 
     def estimates(self) -> Iterator[tuple[Ints, Estimate]]:
         """With each sample's time: its stamp, or the bag's time if the driver left stamps at 0."""
         is_unstamped = False
         for block in common.blocks_with_progress(self._recording, "fusing"):
-            estimate, stamp_ns = self._estimator.update_block(block), block.stamp_ns
+            estimate, stamp_ns = self.estimator.update_block(block), block.stamp_ns
             is_unstamped = is_unstamped or (len(stamp_ns) > 1 and not stamp_ns.any())
             if is_unstamped:
                 stamp_ns = np.where(stamp_ns == 0, block.arrival_ns, stamp_ns)
@@ -78,12 +62,6 @@ class _Fusion:
                 )
             self.samples += len(stamp_ns)
             yield stamp_ns, estimate
-
-    def findings(self) -> list[Finding]:
-        found = [*self._estimator.all_findings(), *filter(None, [self._mounting])]
-        if self._recording.mag:
-            return found
-        return [_NO_MAGNETOMETER if f.code == _NO_MAGNETOMETER.code else f for f in found]
 
 
 def _output_form(args: argparse.Namespace) -> str:
@@ -132,7 +110,7 @@ def run(args: argparse.Namespace) -> int:
             where = f", on {topic}"
         if plot and picture:
             plot.save(picture, f"{args.input.resolve().name}, in {params.world_frame.upper()}")
-    for finding in fusion.findings():
+    for finding in fusion.estimator.all_findings():
         common.say(f"{finding.level} [{finding.code}]: {finding.message}")
     common.say(f"wrote {fusion.samples} orientations to {args.output}{where}")
     return 0

@@ -6,6 +6,7 @@ import argparse
 import importlib
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Iterator, Sequence
@@ -37,6 +38,8 @@ class _Stopped(KeyboardInterrupt):
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if flag := re.search(r"(--[\w-]+): expected one argument", message):
+            message += f" (if it starts with a minus, write {flag[1]}=VALUE)"
         raise UserError(f"{message}. See `{self.prog} --help`.")
 
 

@@ -30,6 +30,8 @@ def check_output(
     path: Path, *, force: bool = False, inputs: Iterable[Path | None] = (), folder: bool = False
 ) -> None:
     """Raise if `path` may not be written. `folder` says that the output is a rosbag2 folder."""
+    if str(path) == "-":
+        raise UserError("cannot write to standard output. Name a file.")
     if not path.parent.is_dir():
         raise UserError(f"cannot write {path}: there is no folder {path.parent}. Make it first.")
     if not path.exists():

@@ -1,6 +1,7 @@
 """`check` and `calibrate` as a user runs them."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -112,3 +113,10 @@ def test_check_draws_what_there_is(run, circled, broken):
     page = Path("page.svg").read_text()
     assert "gyro bias (°/s)" in page
     assert ("dip (°)" in page) == (broken != "mag")
+
+
+def test_check_and_fuse_give_one_cure_for_a_recording_without_a_magnetometer(run, tumbled):
+    given = write_csv(tumbled, "in.csv"), "--mag-columns", "none"
+    level_and_cure = r"warning.*\[mag_absent\].*--mag-columns"
+    assert re.search(level_and_cure, run("check", *given)[1], re.DOTALL)
+    assert re.search(level_and_cure, run("fuse", *given, "-o", "out.csv")[2])

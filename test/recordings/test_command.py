@@ -51,6 +51,8 @@ def test_the_version_says_which_core_runs(capsys):
         ("bag -o a.csv --fast", "--fast"),
         ("nothing.bag -o a.csv", "nothing.bag does not exist"),
         ("bag -o a.bag", ".csv or .mcap"),
+        ("bag -o -", "standard output"),
+        ("bag -o a.csv --frame-id -imu", "write --frame-id=VALUE"),
         ("bag -o a.db3", ".csv or .mcap"),
         ("bag -o no/a.csv", "no folder no"),
         ("bag -o a.csv --plot a.txt", ".png"),
@@ -154,11 +156,9 @@ def test_a_terminal_gets_a_progress_bar():
     pytest.importorskip("tqdm")
     ours, theirs = os.openpty()
     slowly = (
-        "import time; from fastrobust_ros.cli import fuse; plain = fuse.Estimator.update_block\n"
+        "import time; from fastrobust_ros import Estimator; plain = Estimator.update_block\n"
         "import fcntl, termios; fcntl.ioctl(2, termios.TIOCSWINSZ, bytes([24, 0, 80, 0] * 2))\n"
-        "class Slow(fuse.Estimator):\n"
-        "    def update_block(self, block): time.sleep(0.7); return plain(self, block)\n"
-        "fuse.Estimator = Slow"
+        "Estimator.update_block = lambda self, block: time.sleep(0.7) or plain(self, block)"
     )
     subprocess.run(command(slowly, "fuse", "bag", "-o", "a.csv"), stderr=theirs, timeout=120)
     os.close(theirs)
