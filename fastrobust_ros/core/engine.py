@@ -5,7 +5,7 @@ from typing import Any
 
 from .extended import WINDOW_S, Extended
 from .gravity import LEAST_GRAVITY
-from .health import Health
+from .health import PERIOD_SAMPLES, Health
 from .inertial import Inertial
 from .magnetometer import FROZEN_AFTER_S, STALE_S, Magnetometer
 from .paper import PaperFilter
@@ -104,6 +104,8 @@ class Engine:
     def take(self, stamp_ns: int, gyro: Vec3, accel: Vec3, arrival_ns: int) -> None:
         timeline = self.timeline
         self.samples += 1
+        if self.samples & (PERIOD_SAMPLES - 1) == 0:
+            self.health.check_period(self.unchecked_s)
         dt = timeline.step(stamp_ns, arrival_ns)
         if timeline.doubted > 0 or timeline.rewound:
             queue = (self.magnetometer.read, self.magnetometer.written)

@@ -1,5 +1,6 @@
 """The one estimator that the node, the commands and `estimate` all call."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..errors import UserError
 from . import backend
 from .findings import KINDS, Finding
+from .health import SHORTEST_PERIOD_S
 from .params import Params
 from .samples import Block, Estimate, Floats, Ints
 
@@ -66,6 +68,10 @@ def estimate(
 ) -> Estimate:
     """Filter (N,) stamps and (N, 3) samples. A row of NaN in `mag` means no new sample there."""
     stamps = _stamps(stamps_ns)
+    if len(stamps) > 1 and not (params and params.constant_dt):
+        period_ns = (int(stamps[-1]) - int(stamps[0])) / (len(stamps) - 1)
+        if 0.0 < period_ns < SHORTEST_PERIOD_S * 1e9:
+            warnings.warn(_worded({"stamps_unit": period_ns})[0].message, stacklevel=2)
     field: Floats = np.zeros((0, 3))
     if mag is not None:
         field = _checked("mag", mag, (len(stamps), 3), np.float64)
@@ -82,7 +88,9 @@ def _stamps(values: Any) -> Ints:
     stamps = np.asarray(values)
     if stamps.ndim != 1:
         raise ShapeError(f"stamps_ns has the shape {stamps.shape}: give one stamp for each sample")
-    if stamps.dtype.kind in "fO":
+    if stamps.dtype.kind in "Mm":
+        stamps = stamps.astype(f"{stamps.dtype.kind}8[ns]")
+    elif stamps.dtype.kind in "fO":
         stamps = np.where(np.abs(stamps) < 2**63 - 1024, stamps, 0)
     return stamps.astype(np.int64, copy=False)
 

@@ -94,6 +94,12 @@ KINDS: tuple[Kind, ...] = (
         "as they arrive. Make both drivers stamp from one clock; check use_sim_time.",
     ),
     Kind(
+        "stamps_unit",
+        FAULT,
+        "The IMU's stamps are only {figure:.3g} ns apart, as if they counted seconds, ms or µs, so "
+        "hardly any time passes. Give them in nanoseconds, or set constant_dt.",
+    ),
+    Kind(
         "stamps_missing",
         WARNING,
         "The IMU's stamps do not run, so time steps come from the arrival times, where there are "
@@ -102,7 +108,7 @@ KINDS: tuple[Kind, ...] = (
     Kind(
         "stamps_jump",
         WARNING,
-        "The IMU's stamps have jumped or gone backwards ({figure:.0f} times so far). A looping "
+        "The IMU's stamps have jumped or gone backwards ({figure:.0f} so far). A looping "
         "bag does this; otherwise look for a second publisher or a clock that is being set, or "
         "set constant_dt.",
     ),

@@ -15,6 +15,8 @@ UNIT_HOLD_S: float = 30.0
 SILENCE_S: float = 3.0
 FASTEST_SPIN: float = 20.0  # rad/s that a robot could keep up about the vertical
 BRISK: float = 3.0  # rad/s: any faster, and a lagging magnetometer looks like a wrong one
+SHORTEST_PERIOD_S: float = 2e-5  # no IMU is this fast
+PERIOD_SAMPLES: int = 1024  # a power of two, and more than a driver reads in one burst
 
 
 class Health:
@@ -28,6 +30,7 @@ class Health:
         self.leaps: int = 0
         self.gaps: int = 0
         self.bad_samples: int = 0
+        self.counted_s: float = 0.0
         self.clear()
 
     def clear(self) -> None:
@@ -77,6 +80,13 @@ class Health:
         self.weightless_s = 0.0 if valid else self.weightless_s + seconds
         if self.weightless_s > 0.9:
             self.flag("no_gravity", 0.0, 0.5)
+
+    def check_period(self, unchecked_s: float) -> None:
+        """Called by the count of samples, since the time that calls the others may not pass."""
+        period = (self.clock_s + unchecked_s - self.counted_s) / PERIOD_SAMPLES
+        self.counted_s = self.clock_s + unchecked_s
+        if 0.0 < period < SHORTEST_PERIOD_S:
+            self.flag("stamps_unit", period * 1e9, HOLD_S)
 
     def check_magnetometer(self, source: Magnetometer, seconds: float) -> None:
         received = source.received - self.mag_received

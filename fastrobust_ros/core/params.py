@@ -16,7 +16,8 @@ from .spec import Spec, axes_matrix
 
 __all__ = ["ALIASES", "SPECS", "Params", "Spec", "axes_matrix", "describe_unknown"]
 
-_TURN = (-2 * math.pi, 2 * math.pi)
+# Limits of angles are rounded outwards, so that a rounded π is taken.
+_TURN = (-6.3, 6.3)
 _FIELD = (-1e12, 1e12)
 
 
@@ -27,8 +28,8 @@ def _param(default: Any, meaning: str, unit: str = "", **allowed: Any) -> Any:
 
 
 def _hard_iron(axis: str) -> Any:
-    meaning = f"Hard iron: subtracted from the magnetometer's {axis}, in the unit that it reports."
-    return _param(0.0, meaning, "T", limits=_FIELD)
+    meaning = f"Hard iron: subtracted from the magnetometer's {axis}."
+    return _param(0.0, meaning, "the magnetometer's unit", limits=_FIELD)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +52,7 @@ class Params:
         None,
         "The field's angle below the horizon, for `paper`; `auto` takes it from the data.",
         "rad",
-        limits=(-math.pi / 2, math.pi / 2),
+        limits=(-1.571, 1.571),
     )
     use_mag: bool = _param(True, "Use a magnetometer if one speaks. It is never waited for.")
     world_frame: str = _param("enu", "The world's axes.", choices=("enu", "nwu", "ned"))

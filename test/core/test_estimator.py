@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -127,3 +128,11 @@ def test_a_bad_parameter_is_refused_with_the_cure(values, words):
 def test_numbers_may_come_as_integers_text_or_madgwicks_gains():
     params = Params().updated({"declination": 0, "mag_bias_x": "5e-06", "gain": 0.2, "zeta": 0.01})
     assert params == Params(mag_bias_x=5e-6, beta=0.4, bias_gain=0.02)
+
+
+@pytest.mark.parametrize("name", ["dip", "declination", "yaw_offset", "beta", "mag_bias_x"])
+def test_the_limits_that_a_refusal_prints_are_taken(name):
+    with pytest.raises(ParamError) as refusal:
+        Params().updated({name: 1e13})
+    for limit in re.search(r"from (\S+) to (\S+)", str(refusal.value)).groups():
+        assert getattr(Params().updated({name: limit}), name) == float(limit)

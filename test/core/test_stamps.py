@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from fastrobust_ros import estimate
 from fastrobust_ros.core.timeline import Timeline
 
 from .scenes import Scene, both_algorithms, degrees_apart, euler, tumbling, with_and_without_noise
@@ -34,6 +35,24 @@ def test_with_no_clock_at_all_the_cure_is_named_and_works():
     run = scene.play(constant_dt=0.01)
     assert run.error.max() < 0.5
     assert not run.reported
+
+
+@pytest.mark.parametrize("unit_ns", [1e9, 1e6, 1e3])
+def test_stamps_in_another_unit_are_reported_and_the_cure_works(unit_ns):
+    scene = Scene().turn(12, (0, 0, 0.5))
+    scene.stamps = scene.stamps / unit_ns
+    assert scene.play(False).reported["stamps_unit"].level == "fault"
+    assert not scene.play(constant_dt=0.01).reported
+    with pytest.warns(UserWarning, match="Give them in nanoseconds"):
+        estimate(scene.stamps[:200], scene.gyro[:200], scene.accel[:200])
+
+
+@pytest.mark.parametrize("dtype", ["datetime64[ms]", "timedelta64[ms]"])
+def test_numpy_times_are_read_in_their_own_unit(dtype):
+    scene = Scene().turn(2, (0, 0, 0.5))
+    wanted = estimate(scene.stamps, scene.gyro, scene.accel).quat_xyzw
+    times = (scene.stamps // 10**6).astype(dtype)
+    assert np.array_equal(estimate(times, scene.gyro, scene.accel).quat_xyzw, wanted)
 
 
 @with_and_without_noise

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from fastrobust_ros import Estimator
+
 from . import bags
 from .samples import quats, read
 
@@ -38,6 +40,11 @@ def test_the_exports_come_out_in_si_units(name, data_dir):
     assert 1 < np.abs(block.gyro).max() < 20
     assert 2e6 < np.median(np.diff(block.stamp_ns)) < 11e6
     assert "short_walk" in name or 25e-6 < np.median(np.linalg.norm(block.mag, axis=1)) < 65e-6
+
+
+def test_the_phidgets_slow_turn_is_not_learned_as_bias(data_dir):
+    block, _ = read(data_dir / "bags/phidgets_imu_upside_down.bag")
+    assert np.degrees(np.abs(Estimator().update_block(block).gyro_bias[:, 2])).max() < 0.3
 
 
 def test_the_huskys_tilt_agrees_with_the_devices_own(data_dir, fuse):
