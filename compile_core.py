@@ -52,8 +52,20 @@ class Restater(ast.NodeTransformer):
         return name if name in self.classes else C_TYPES.get(name, "object")
 
     def visit_Name(self, node: ast.Name) -> Any:
-        if node.id in self.constants:
-            return parse(f"({self.constants[node.id]!r})")
+        if node.id not in self.constants:
+            return node
+        value = self.constants[node.id]
+        if isinstance(value, int) and abs(value) >= 2**31:  # Cython would make it a Python object
+            return parse(f"cython.cast(cython.longlong, {value})")
+        return parse(f"({value!r})")
+
+    def visit_Assign(self, node: ast.Assign) -> Any:
+        """Cython keeps a local truth value as a Python object, unless it is told the type."""
+        self.generic_visit(node)
+        (target, *others), value = node.targets, node.value
+        last = value.values[-1] if isinstance(value, ast.BoolOp) else value
+        if isinstance(target, ast.Name) and isinstance(last, ast.Compare) and not others:
+            return ast.AnnAssign(target, parse("cython.bint"), value, 1)
         return node
 
     def visit_arg(self, node: ast.arg) -> ast.arg:
