@@ -199,8 +199,9 @@ class Extended:
                 self._doubt_bias()
 
     def _doubt_bias(self) -> None:
-        """Go back to the bias of the last rest."""
-        spread = LOST_BIAS if self.rest.ever else START_BIAS
+        """Go back to the bias of the last rest, which may have been no more than a stuck sensor."""
+        learned = norm(minus(self.rest.last_bias, self.rest.configured_bias))
+        spread = max(LOST_BIAS, 0.5 * learned) if self.rest.ever else START_BIAS
         self.strapdown.bias = self.rest.last_bias if self.rest.ever else self.rest.configured_bias
         self.kalman.forget(BIAS, 3, spread * spread)
         self.rest.gate = max(self.rest.gate, 3.0 * spread)

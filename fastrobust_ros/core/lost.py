@@ -12,6 +12,7 @@ LOST_STEADY: float = 0.025  # rad of disagreement that count, for a sensor that 
 LOST_MOVING: float = 0.09
 BEYOND_VEHICLES: float = 0.3  # rad, or 3 m/s²
 LOST_ANYHOW: float = 0.5  # here the blocks need not even agree with each other
+TIPPED_BLOCKS: int = 5
 
 
 class LostWatch:
@@ -30,6 +31,9 @@ class LostWatch:
         self.streak: int = 0
         self.odd_blocks: int = 0
         self.far_blocks: int = 0
+        self.lean: Vec3 = ZERO  # the first of the blocks that look like gravity tipped over,
+        self.lean_strength: float = 0.0  # what gravity read before it,
+        self.lean_blocks: int = 0  # and how many have followed
 
     def add(self, force: Vec3, seconds: float, still: bool, calm: bool, upright: bool) -> bool:
         """Take a window's mean acceleration in the world. True if `up` should replace the vertical.
@@ -46,6 +50,10 @@ class LostWatch:
         length, angle = norm(mean), norm(levelling(mean))
         if self._has_other_unit(length):
             self.strength, self.learned_s, self.up = length, 0.0, mean
+            return True
+
+        if self._is_tipped(mean, length, angle):
+            self.up = mean
             return True
 
         # A level acceleration leaves the vertical part at g; a wrong tilt leaves the length at g.
@@ -68,6 +76,15 @@ class LostWatch:
         if upright and (driven or angle < BEYOND_VEHICLES):
             return self.streak >= (5 if still else 20)
         return self.streak >= (2 if still or calm else 4) or self.far_blocks >= 3
+
+    def _is_tipped(self, mean: Vec3, length: float, angle: float) -> bool:
+        """Block after block leans the same way at just gravity's length, as no level drive does."""
+        same = angle > LOST_STEADY and norm(minus(mean, self.lean)) < 0.3 * angle * length
+        if not same:
+            self.lean, self.lean_strength = mean, self.strength
+        unchanged = abs(length - self.lean_strength) < 0.4 * (self.lean_strength - mean[2])
+        self.lean_blocks = self.lean_blocks + 1 if same and unchanged else 0
+        return self.lean_blocks >= TIPPED_BLOCKS
 
     def _has_other_unit(self, length: float) -> bool:
         """Or no gravity at all."""

@@ -21,7 +21,7 @@ FREE_DRIFT: float = 0.01  # rad/s, of the heading without a field
 MISMATCH_MEMORY_S: float = 2.0
 FAR_OFF: float = 0.5  # rad
 NEAR_ENOUGH: float = 0.04
-RESTART_AFTER_S: float = 12.0
+RESTART_AFTER_S: float = 11.0
 RESTART_AFTER_GAP_S: float = 2.0
 
 

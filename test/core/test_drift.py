@@ -122,6 +122,21 @@ def test_a_turn_that_the_gyro_missed_is_admitted_and_mended(noisy, mag, roll, re
     assert not mag or run.error[-1] < 2.0
 
 
+@with_and_without_noise
+@pytest.mark.parametrize("roll", [6, 10, 15])
+@pytest.mark.parametrize("rate", [0.05, 0.3])
+def test_a_small_missed_tilt_is_not_taken_for_a_vehicles_acceleration(noisy, roll, rate):
+    run = Scene(noisy).rest(10).jump(euler(roll, roll / 2)).turn(15, (0, 0, rate)).play()
+    assert run.tilt_error[run.scene.at(20)].max() < 1.0
+    assert run.error[-1] < 2.0
+
+
+def test_a_bias_learned_from_a_stuck_sensor_is_given_up():
+    scene = Scene(True).rest(3).jump(euler(90)).turn(15, (0, 0, 0.3))
+    scene.gyro[scene.at(0, 3)] = (0.19, 0, 0)
+    assert scene.play().error[-1] < 2.0
+
+
 @pytest.mark.parametrize("roll", [20, 90, 170])
 def test_a_missed_turn_is_mended_in_motion_too(roll):
     shake = lambda t: (2 * np.sin(5 * t), 2 * np.cos(4 * t), np.sin(7 * t))  # noqa: E731
@@ -147,8 +162,9 @@ def test_heading_variance_keeps_growing_without_a_field(noisy, motion, rest_s):
         (lambda t: (2.0 * (t < 5), 0, 0), 3.0),
         (lambda t: (3 * np.cos(0.3 * t), 3 * np.sin(0.3 * t), 0), 4.0),
         (lambda t: (np.sign(np.sin(t)), 0, 0), 1.5),
+        (lambda t: (1.5 * (t < 15), 0, 0), 3.0),
     ],
-    ids=["pulling away", "a long bend", "stop and go"],
+    ids=["pulling away", "a long bend", "stop and go", "a long run-up"],
 )
 def test_a_vehicle_is_not_tipped_by_its_acceleration(push, limit):
     run = Scene(True).rest(10).turn(60, (0, 0, 0.3), push=push).play()
