@@ -83,8 +83,8 @@ def _real_data(trials: list[Trial]) -> str:
         say(f"running {len(trials)} real trials, {label}")
         scores = []
         with progress_bar(len(trials), label, "trials") as advance:
-            for trial in trials:
-                scores.append(real_data.score(trial, tuning))
+            for score in real_data.score_each(trials, tuning):
+                scores.append(score)
                 advance(1)
         means[label] = {name: np.mean([s[name] for s in scores], axis=0) for name in scores[0]}
     return tables.real_data(means, len(trials))

@@ -1,6 +1,12 @@
 """The paper's experiment on real data, with BROAD's trials in place of its own recording."""
 
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -57,3 +63,14 @@ def score(trial: Trial, tuning: Tuning) -> dict[str, Floats]:
         angles = np.sqrt(np.mean(euler_degrees(error_quat(quat_xyzw, truth)) ** 2, axis=0))
         scores[name] = np.append(angles, rmse(quat_xyzw, truth).total)
     return scores
+
+
+def score_each(trials: list[Trial], tuning: Tuning) -> Iterator[dict[str, Floats]]:
+    """The trials' scores in order, from up to four processes. Ctrl-C is left to the caller."""
+    with ProcessPoolExecutor(
+        min(len(trials), os.cpu_count() or 1, 4),
+        multiprocessing.get_context("spawn"),
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+    ) as pool:
+        yield from pool.map(score, trials, repeat(tuning))
