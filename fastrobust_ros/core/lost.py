@@ -60,13 +60,14 @@ class LostWatch:
         driven = abs(mean[2] - self.strength) < min(abs(length - self.strength), 0.03 * length)
         repeated, self.length = abs(length - self.length) < 0.03 * length, length
         if repeated and not driven and abs(length - self.strength) > 0.1 * length:
-            self.strength, self.learned_s = length, BLOCK_S
+            self.strength, self.learned_s, self.lean = length, BLOCK_S, ZERO
         self.far_blocks = self.far_blocks + 1 if angle > LOST_ANYHOW and not driven else 0
         limit = LOST_STEADY if still else LOST_MOVING * (0.5 if self.streak > 0 else 1.0)
         if angle < limit or self.learned_s == 0.0:
             self.streak = 0
-            self.learned_s = min(self.learned_s + BLOCK_S, GRAVITY_MEMORY_S)
-            self.strength += (length - self.strength) * BLOCK_S / self.learned_s
+            if repeated or self.learned_s == 0.0:
+                self.learned_s = min(self.learned_s + BLOCK_S, GRAVITY_MEMORY_S)
+                self.strength += (length - self.strength) * BLOCK_S / self.learned_s
             return False
         if self.streak > 0 and norm(minus(mean, self.up)) < 0.5 * angle * length:
             self.streak += 1
