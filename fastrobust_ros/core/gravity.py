@@ -26,6 +26,7 @@ UNKNOWN_SPEED: float = 0.5  # m/s, at a start
 START_SPEED_S: float = 0.2  # from the shaking at a start to the further speed that it suggests
 UNSURE_TILT: float = 0.7  # rad
 UNSETTLED: float = 0.015  # rad
+PUZZLED_S: float = 0.7
 RUNAWAY: float = 2.5  # m/s
 CALM: float = 0.025  # of gravity
 UPRIGHT_VARIETY: float = 0.05  # rad², or 13° RMS: up to here, one side stays up
@@ -39,7 +40,7 @@ class Gravity:
         self.speed_square: float = 0.0
         self.push_square: float = 0.0
         self.doubt: float = 0.0  # rad of disagreement that may yet prove to be ours
-        self.puzzled: bool = False  # it is too large to be the work of a bias
+        self.puzzled_s: float = 0.0  # for how long it has been too large to be the work of a bias
         self.force: Vec3 = ZERO
         self.calm_s: float = 0.0  # for how long the acceleration has stayed at `force`
         self.usual_up: Vec3 = ZERO  # in the sensor frame; the shorter, the more it has varied
@@ -72,7 +73,11 @@ class Gravity:
         if watch.streak > 1:
             self.doubt = max(self.doubt, norm(levelling(watch.up)))
         spread = sqrt(abs(kalman.variance(TILT) + kalman.variance(TILT + 1)))
-        self.puzzled = shake < 0.05 * norm(force) and angle > BEYOND_VEHICLES + spread
+        puzzled = shake < 0.05 * norm(force) and angle > BEYOND_VEHICLES + spread
+        self.puzzled_s = self.puzzled_s + seconds if puzzled else 0.0
+        if self.puzzled_s > PUZZLED_S and spread > 2.0 * UNSETTLED:
+            # Creeping back from so far would teach a wrong bias, and leave the heading undoubted.
+            return self._restart(force, 0.1, UNKNOWN_SPEED, kalman)
         self._forget_speed(angle, spread, rest, kalman)
         scale = GRAVITY / watch.strength
         self._measure(scaled(force, scale), shake * scale, seconds, kalman)
@@ -131,7 +136,7 @@ class Gravity:
             kalman.weigh(noise / seconds)
             spare_free_heading(kalman)
             kalman.weaken(BIAS, up, self.upright)
-            if self.puzzled:
+            if self.puzzled_s > 0.0:
                 for k in range(3):
                     kalman.gain[BIAS + k] = 0.0
             kalman.apply(0.0)
@@ -151,7 +156,7 @@ class Gravity:
     def _restart(self, up: Vec3, tilt_error: float, speed: float, kalman: Kalman) -> Vec3:
         self.watch.begin()
         self.unsure = False
-        self.doubt = self.usual_s = 0.0
+        self.doubt = self.usual_s = self.puzzled_s = 0.0
         self.speed_square = speed * speed
         kalman.forget(TILT, 2, tilt_error * tilt_error)
         kalman.forget(VELOCITY, 2, speed * speed)
