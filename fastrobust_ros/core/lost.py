@@ -8,6 +8,7 @@ from .quaternion import ZERO, Vec3, blend, levelling, minus, norm, plus, scaled
 
 BLOCK_S: float = 1.39
 GRAVITY_MEMORY_S: float = 30.0
+SAME_LENGTH: float = 0.004  # of the last block's: one odd block must not pass for gravity
 LOST_STEADY: float = 0.025  # rad of disagreement that count, for a sensor that lies still
 LOST_MOVING: float = 0.09
 BEYOND_VEHICLES: float = 0.3  # rad, or 3 m/s²
@@ -58,14 +59,14 @@ class LostWatch:
 
         # A level acceleration leaves the vertical part at g; a wrong tilt leaves the length at g.
         driven = abs(mean[2] - self.strength) < min(abs(length - self.strength), 0.03 * length)
-        repeated, self.length = abs(length - self.length) < 0.03 * length, length
-        if repeated and not driven and abs(length - self.strength) > 0.1 * length:
+        change, self.length = abs(length - self.length), length
+        if change < 0.03 * length and not driven and abs(length - self.strength) > 0.1 * length:
             self.strength, self.learned_s, self.lean = length, BLOCK_S, ZERO
         self.far_blocks = self.far_blocks + 1 if angle > LOST_ANYHOW and not driven else 0
         limit = LOST_STEADY if still else LOST_MOVING * (0.5 if self.streak > 0 else 1.0)
         if angle < limit or self.learned_s == 0.0:
             self.streak = 0
-            if repeated or self.learned_s == 0.0:
+            if change < SAME_LENGTH * length or self.learned_s == 0.0:
                 self.learned_s = min(self.learned_s + BLOCK_S, GRAVITY_MEMORY_S)
                 self.strength += (length - self.strength) * BLOCK_S / self.learned_s
             return False

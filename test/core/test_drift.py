@@ -131,6 +131,26 @@ def test_a_small_missed_tilt_is_not_taken_for_a_vehicles_acceleration(noisy, rol
     assert run.error[-1] < 2.0
 
 
+@with_and_without_noise
+@pytest.mark.parametrize("roll", [6, 14])
+@pytest.mark.parametrize("dead_s", [0.1, 0.3, 0.6])
+def test_a_moment_without_gravity_does_not_hide_a_missed_tilt(noisy, roll, dead_s):
+    scene = Scene(noisy).rest(5).jump(euler(roll)).turn(15, (0, 0, 0.3))
+    scene.accel[scene.at(5 - dead_s, 5)] *= 0.01
+    assert scene.play().error[-1] < 2.0
+
+
+@pytest.mark.parametrize("rate", [0.0, 0.3])
+@pytest.mark.parametrize("axis", [(1, 0, 0), (0, 1, 1), (1, -1, 1)])
+def test_a_wrong_tilt_that_is_in_doubt_is_levelled_and_not_crept_back_from(rate, axis):
+    turn = Rotation.from_rotvec(np.array(axis) / np.linalg.norm(axis))
+    scene = Scene(True).rest(6.2).jump(turn).turn(15, (0, 0, rate))
+    scene.gyro[scene.at(5, 6.2)] = np.nan
+    run = scene.play()
+    assert run.tilt_error[scene.at(8.2)].max() < 2.0
+    assert run.error[scene.at(14)].max() < 2.0
+
+
 def test_a_bias_learned_from_a_stuck_sensor_is_given_up():
     scene = Scene(True).rest(3).jump(euler(90)).turn(15, (0, 0, 0.3))
     scene.gyro[scene.at(0, 3)] = (0.19, 0, 0)
