@@ -10,6 +10,7 @@ PACE_MEMORY: float = 1024.0  # samples
 LEAD_MEMORY: float = 256.0
 PACE_PROOF: float = 128.0
 LONGEST_BURST: float = 128.0
+MOST_PAUSES: int = 16
 LONGEST_REACH_S: float = 0.5
 LEAST_JITTER: float = 0.1  # of the period
 # The variance of the lead over that of a step: 0.5 for late stamps, 128 for lost samples.
@@ -53,8 +54,11 @@ class Pacing:
         self.lead_square += (self.lead_s * self.lead_s - self.lead_square) / count
         self.step_square += (excess * excess - self.step_square) / count
         self.crowded += ((dt < 0.2 * self.period) - self.crowded) / count
+        if excess > self.period:  # pause upon pause is a slower sensor
+            self.pauses = min(max(self.pauses + (1 if self.burst else -1), 0), MOST_PAUSES)
         self.burst = 0.0 if excess > self.period else self.burst + 1.0
-        self.pauses = self.pauses + (self.burst == 0.0) if self.burst < LONGEST_BURST else 0
+        if self.burst >= LONGEST_BURST:
+            self.pauses = 0
         self.reach_s = 0.0
         if count > PACE_PROOF and self.step_square > least * least:
             in_bursts = self.crowded > 0.4 and self.pauses > 2

@@ -167,6 +167,14 @@ def test_bursts_that_are_stamped_as_they_are_read_are_evened_out(burst):
     assert not run.active
 
 
+def test_a_sensor_that_slows_down_is_not_taken_for_one_that_still_bursts():
+    timeline = Timeline()
+    bursts = np.arange(2000) // 10 * 20_000_000 + np.arange(2000) % 10 * 20_000
+    stamps = SECOND + np.append(bursts, bursts[-1] + 20_000_000 * np.arange(1, 1000))
+    used_s = np.cumsum([timeline.step(stamp, 0) for stamp in stamps.tolist()])
+    assert used_s[2050:] == pytest.approx((stamps[2050:] - SECOND) / SECOND, abs=1e-3)
+
+
 @pytest.mark.parametrize(("late_s", "lost"), [(3e-3, 0), (3e-4, 0.01), (0, 0.1)])
 def test_late_stamps_are_told_from_lost_samples(late_s, lost):
     scene = Scene(True, 200).rest(30).turn(16, shaken)
