@@ -14,6 +14,7 @@ ENOUGH_TURNING: float = 0.7  # the trace of the fit's normal matrix: 130° about
 WORTH_FITTING: float = 0.06  # of the field: less scatter than this is noise and the room
 EXPLAINED: float = 0.45  # the share of the scatter that a better offset may leave
 REFINEMENT: float = 0.3
+FAINT: float = 0.02  # of the offset: readings this weak do not hold it
 GONE_AFTER: int = 10  # samples
 
 
@@ -59,7 +60,8 @@ class HardIron:
         """At rest, only the field's strength can show that a magnet was taken away."""
         as_read = abs(norm(mag) - strength) < WORTH_FITTING * strength
         as_mended = abs(norm(minus(mag, self.offset)) - strength) < 2.0 * WORTH_FITTING * strength
-        self.gone = self.gone + 1 if as_read and not as_mended else 0
+        dwarfed = norm(mag) < FAINT * norm(self.offset)
+        self.gone = self.gone + 1 if dwarfed or (as_read and not as_mended) else 0
         return self.gone > GONE_AFTER
 
     def _judge(self) -> bool:

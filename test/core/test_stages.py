@@ -168,3 +168,14 @@ def test_only_an_offset_that_turns_with_the_sensor_is_learned(turns_along):
         extra = rotation.apply(offset) if turns_along else offset * np.sin(0.1 * k)
         iron.add(tuple(FIELD + extra), tuple(rotation.as_quat()), 1.0)
     assert iron.offset == pytest.approx(offset * turns_along, abs=1e-8)
+
+
+def test_an_offset_learned_from_wild_readings_is_given_up_at_rest():
+    iron = HardIron()
+    for k in range(100):
+        rotation = Rotation.random(random_state=k)
+        iron.add(tuple(FIELD * 1e4 + rotation.apply((1, 0, 0))), tuple(rotation.as_quat()), 1.0)
+    assert iron.present
+    for _ in range(15):
+        iron.add(tuple(FIELD), (0.0, 0.0, 0.0, 1.0), 1.0)
+    assert iron.offset == ZERO
