@@ -132,6 +132,7 @@ def joined_source() -> str:
                 parts.append(ast.unparse(restater.visit(node)))
             elif isinstance(node, ast.ImportFrom) and node.module not in (
                 "math",
+                "maths.quaternion",
                 *backend["MODULES"],
             ):
                 parts.append(ast.unparse(node))

@@ -15,9 +15,9 @@ from vqf import VQF
 
 from fastrobust_ros import Params, estimate
 from fastrobust_ros.core.samples import Floats
-from fastrobust_ros.core.scoring import error_vector, rmse
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.study.broad import VARIANTS, Trial, load_trials
+from fastrobust_ros.study.scoring import error_vector, rmse
 
 WXYZ_TO_XYZW = [1, 2, 3, 0]
 

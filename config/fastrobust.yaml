@@ -10,6 +10,11 @@
     dip: auto                 # rad, paper only: the field's angle below the horizon
     use_mag: true             # use a magnetometer if one speaks; it is never waited for
 
+    # The vehicle
+    motion: free              # or wheeled, multirotor
+    odom_topic: ""            # the wheels' odometry; never a topic that this node's output feeds
+    imu_rpy: auto             # rad, the IMU's roll, pitch, yaw on the vehicle; auto: TF or the data
+
     # The world
     world_frame: enu          # or nwu, ned
     declination: 0.0          # rad, how far magnetic north lies east of true north
@@ -23,6 +28,9 @@
     gyro_unit: rad/s          # or deg/s; the output is SI either way
     accel_unit: m/s^2         # or g
     gyro_bias: [0.0, 0.0, 0.0]  # rad/s, the value to start from
+    gyro_matrix: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]   # row by row, after the bias
+    accel_bias: [0.0, 0.0, 0.0]  # m/s²
+    accel_matrix: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]  # row by row, after the bias
     mag_bias_x: 0.0           # hard iron, in the unit that the driver sends (should be tesla)
     mag_bias_y: 0.0
     mag_bias_z: 0.0
@@ -36,6 +44,7 @@
     base_frame: ""            # such as base_link: publish that frame, with the mounting taken out
 
     # The published message
+    output_frame: ""          # such as base_link: publish imu/data turned into that frame
     remove_gravity_vector: false
     remove_gyro_bias: false
     orientation_stddev: 0.0          # rad; above 0 it replaces the estimated covariance

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from fastrobust_ros.analysis import findings as analysis
-from fastrobust_ros.core import findings as core
 from fastrobust_ros.core.params import SPECS
+from fastrobust_ros.findings import stream as core
 from fastrobust_ros.ros import findings as node
 
 MARK = "<!-- docs/generate.py writes all that follows. -->\n"

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..core.maths.quaternion import GRAVITY
 from ..core.params import axes_matrix
-from ..core.quaternion import GRAVITY
 from .diagnosis import Diagnosis
 from .field import MOST_DOUBT, MOST_UNEVEN, FieldVerdict, Support, unevenness
 from .findings import MOTION

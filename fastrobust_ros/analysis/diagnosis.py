@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.maths.quaternion import GRAVITY
 from ..core.params import Params
-from ..core.quaternion import GRAVITY
 from .attitude import find_attitude
 from .clipping import clipped
 from .clips import liveliest

@@ -1,6 +1,6 @@
 """What only a whole recording shows. Where the node finds the same thing, the code is the same."""
 
-from ..core.findings import FAULT, NOTE, WARNING, Kind
+from ..findings import FAULT, NOTE, WARNING, Kind
 
 MOTION = (
     "Record a minute away from steel and motors: 5 s at rest, then turn the sensor slowly through "

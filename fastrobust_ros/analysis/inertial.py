@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core.quaternion import GRAVITY
+from ..core.maths.quaternion import GRAVITY
 from .clips import ClipField, Clips, field_during, field_moves
 from .field_axes import misfits, scatter_forms
 from .rest import Rest

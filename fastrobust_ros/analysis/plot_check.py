@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..core.findings import NOTE, Finding
+from ..findings import NOTE, Finding
 from ..recordings.csv_writer import roll_pitch_yaw_deg
 from .plot_orientation import without_wraps
 from .series import Array, runs

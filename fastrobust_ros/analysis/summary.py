@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.quaternion import GRAVITY
+from ..core.maths.quaternion import GRAVITY
 from ..recordings import Recording, Stream
 from .diagnosis import Diagnosis
 from .field import FieldVerdict, typical

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..core.findings import FAULT, NOTE, WARNING, Finding
 from ..core.params import Params, axes_matrix
+from ..findings import FAULT, NOTE, WARNING, Finding
 from . import findings as kinds
 from .diagnosis import TESLA, Diagnosis
 from .field import FieldVerdict, Support, unevenness

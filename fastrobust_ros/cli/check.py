@@ -13,8 +13,8 @@ from fastrobust_ros.analysis import summary, verdicts
 from fastrobust_ros.analysis.survey import Survey
 from fastrobust_ros.analysis.trace import Trace
 from fastrobust_ros.cli import common, examine
-from fastrobust_ros.core.findings import FAULT, WARNING
 from fastrobust_ros.core.samples import Block
+from fastrobust_ros.findings import FAULT, WARNING
 from fastrobust_ros.recordings import Recording
 
 

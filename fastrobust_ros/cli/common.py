@@ -12,9 +12,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fastrobust_ros import Estimator, paramfile
-from fastrobust_ros.core.findings import Finding
 from fastrobust_ros.core.params import Params
 from fastrobust_ros.core.samples import Block
+from fastrobust_ros.findings import Finding
 from fastrobust_ros.messages import frames
 from fastrobust_ros.recordings import ReadOptions, Recording, open_recording
 

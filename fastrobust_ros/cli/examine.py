@@ -16,10 +16,10 @@ from fastrobust_ros.analysis.rotations import quaternion_matrices
 from fastrobust_ros.analysis.series import series_from
 from fastrobust_ros.analysis.survey import Survey
 from fastrobust_ros.cli import common
-from fastrobust_ros.core.findings import Finding
+from fastrobust_ros.core.maths.quaternion import IDENTITY
 from fastrobust_ros.core.params import Params
-from fastrobust_ros.core.quaternion import IDENTITY
 from fastrobust_ros.core.samples import Floats
+from fastrobust_ros.findings import Finding
 from fastrobust_ros.recordings import Recording
 from fastrobust_ros.recordings.atomic import atomic_output
 

@@ -13,7 +13,7 @@ from typing import Any
 
 # In the order in which they import each other.
 MODULES = (
-    "quaternion",
+    "maths/quaternion",
     "pacing",
     "timeline",
     "inertial",
@@ -38,7 +38,7 @@ MODULES = (
 
 
 def source_hash() -> str:
-    sources = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in MODULES)
+    sources = ((Path(__file__).parent / f"{name}.py").read_bytes() for name in MODULES)
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 

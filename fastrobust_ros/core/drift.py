@@ -1,7 +1,7 @@
 """How fast the gyro's bias may wander: slowly, unless its corrections keep going one way."""
 
 from .kalman import BIAS, Kalman
-from .quaternion import ZERO, Vec3, dot, plus, scaled
+from .maths.quaternion import ZERO, Vec3, dot, plus, scaled
 
 BIAS_DRIFT: float = 6e-5  # rad/s/√s
 BIAS_DRIFT_MOVING: float = 9e-5

@@ -8,10 +8,7 @@ from .gravity import LEAST_GRAVITY
 from .health import PERIOD_SAMPLES, Health
 from .inertial import Inertial
 from .magnetometer import FROZEN_AFTER_S, STALE_S, Magnetometer
-from .paper import PaperFilter
-from .paper_runner import PaperRunner
-from .params import Params
-from .quaternion import (
+from .maths.quaternion import (
     HALF_TURN,
     ZERO,
     Quat,
@@ -23,6 +20,9 @@ from .quaternion import (
     norm,
     rotate,
 )
+from .paper import PaperFilter
+from .paper_runner import PaperRunner
+from .params import Params
 from .timeline import STUCK_PROOF, Timeline
 
 ACCEL_RANGE: float = 16.0  # times gravity: a harder knock counts as this much

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import UserError
+from ..findings import Finding
+from ..findings.stream import KINDS
 from . import backend
-from .findings import KINDS, Finding
 from .health import SHORTEST_PERIOD_S
 from .params import Params
 from .samples import Block, Estimate, Floats, Ints

@@ -13,7 +13,7 @@ from .hard_iron import HardIron
 from .heading import Heading
 from .kalman import ACCEL_LAG, BIAS, HEADING, LAG, SCALE, SKEW, TILT, VELOCITY, Kalman
 from .lost import BEYOND_VEHICLES
-from .quaternion import (
+from .maths.quaternion import (
     GRAVITY,
     HALF_TURN,
     IDENTITY,

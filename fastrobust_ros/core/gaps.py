@@ -5,7 +5,7 @@ from math import atan2
 from .gravity import CALM, Gravity
 from .kalman import HEADING, TILT, Kalman
 from .lost import LOST_STEADY
-from .quaternion import HALF_TURN, Quat, Vec3, dot, levelling, minus, norm, rotate, scaled
+from .maths.quaternion import HALF_TURN, Quat, Vec3, dot, levelling, minus, norm, rotate, scaled
 from .strapdown import Window
 from .timeline import PATIENCE_S
 

@@ -9,7 +9,7 @@ from math import sqrt
 
 from .kalman import ACCEL_LAG, BIAS, TILT, VELOCITY, Kalman
 from .lost import BEYOND_VEHICLES, BLOCK_S, LOST_STEADY, LostWatch
-from .quaternion import GRAVITY, ZERO, Vec3, blend, dot, levelling, minus, norm, scaled, unit
+from .maths.quaternion import GRAVITY, ZERO, Vec3, blend, dot, levelling, minus, norm, scaled, unit
 from .rest import Rest, spare_free_heading
 from .strapdown import Window
 

@@ -6,7 +6,19 @@ is believed only if it also explains the next stretch, so a passing disturbance 
 
 from math import sqrt
 
-from .quaternion import ZERO, Quat, Vec3, blend, conjugate, dot, minus, norm, plus, rotate, scaled
+from .maths.quaternion import (
+    ZERO,
+    Quat,
+    Vec3,
+    blend,
+    conjugate,
+    dot,
+    minus,
+    norm,
+    plus,
+    rotate,
+    scaled,
+)
 
 SHORTEST_STRETCH: int = 15  # samples, one from each window
 LONGEST_STRETCH: int = 250

@@ -3,7 +3,7 @@
 from math import atan2, exp, sqrt
 
 from .kalman import ACCEL_LAG, BEND, BIAS, HEADING, LAG, SCALE, SKEW, STATES, TILT, VELOCITY, Kalman
-from .quaternion import HALF_TURN, ZERO, Vec3, blend, dot, minus, norm, wrapped
+from .maths.quaternion import HALF_TURN, ZERO, Vec3, blend, dot, minus, norm, wrapped
 
 FIELD_NOISE: float = 0.01  # rad·√s
 FIELD_TOLERANCE: float = 0.05  # of its strength: here the trust is a half

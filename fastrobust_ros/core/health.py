@@ -5,7 +5,7 @@ from math import sqrt
 from .extended import Extended
 from .inertial import Inertial
 from .magnetometer import Magnetometer
-from .quaternion import GRAVITY, ZERO, conjugate, dot, minus, norm, rotate
+from .maths.quaternion import GRAVITY, ZERO, conjugate, dot, minus, norm, rotate
 from .strapdown import Window
 from .timeline import Timeline
 from .witnesses import AxesWitness, UnitWitness

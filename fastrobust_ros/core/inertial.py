@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from .quaternion import ZERO, Vec3, norm, scaled
+from .maths.quaternion import ZERO, Vec3, norm, scaled
 
 FASTEST_RATE: float = 70.0  # rad/s, 4,000 °/s: the widest range that MEMS gyros have
 GYRO_HOLD_S: float = 0.1  # for this long the last good rate stands in for a bad one

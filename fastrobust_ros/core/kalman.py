@@ -2,7 +2,7 @@
 
 from math import sin, tan
 
-from .quaternion import Vec3
+from .maths.quaternion import Vec3
 
 # Where each state starts.
 TILT: int = 0  # rad about the world's x and y

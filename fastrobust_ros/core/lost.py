@@ -4,7 +4,7 @@ Blocks of acceleration that keep disagreeing with the vertical in the same way m
 a vehicle that keeps accelerating. The more it could be the vehicle, the longer the verdict waits.
 """
 
-from .quaternion import ZERO, Vec3, blend, levelling, minus, norm, plus, scaled
+from .maths.quaternion import ZERO, Vec3, blend, levelling, minus, norm, plus, scaled
 
 BLOCK_S: float = 1.39
 GRAVITY_MEMORY_S: float = 30.0

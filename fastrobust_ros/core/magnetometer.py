@@ -1,6 +1,6 @@
 """Magnetometer samples: checked, calibrated, and queued until the IMU reaches their stamps."""
 
-from .quaternion import ZERO, Vec3, dot, minus, norm
+from .maths.quaternion import ZERO, Vec3, dot, minus, norm
 
 QUEUE: int = 256
 STALE_S: float = 0.5

@@ -2,7 +2,7 @@
 
 from math import cos, sin, sqrt
 
-from .quaternion import IDENTITY, ZERO, Quat, Vec3, facing_north, from_gravity
+from .maths.quaternion import IDENTITY, ZERO, Quat, Vec3, facing_north, from_gravity
 
 # On noise-free input the gradient is rounding error, and has no direction to follow.
 FLAT_GRADIENT: float = 1e-12

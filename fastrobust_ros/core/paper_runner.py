@@ -1,7 +1,6 @@
 """What Algorithm 1 needs around it on a robot: a variance, and a way back from being lost."""
 
-from .paper import PaperFilter
-from .quaternion import (
+from .maths.quaternion import (
     Quat,
     Vec3,
     conjugate,
@@ -14,6 +13,7 @@ from .quaternion import (
     rotate,
     to_rotation_vector,
 )
+from .paper import PaperFilter
 
 TILT_FLOOR: float = 0.01  # rad
 HEADING_FLOOR: float = 0.045

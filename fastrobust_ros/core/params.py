@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParamError
-from .quaternion import GRAVITY, Vec3
+from .maths.quaternion import GRAVITY, Vec3
 from .samples import Floats
 from .spec import Spec, axes_matrix
 
@@ -22,6 +22,8 @@ _FIELD = (-1e12, 1e12)
 
 
 def _param(default: Any, meaning: str, unit: str = "", **allowed: Any) -> Any:
+    if isinstance(default, tuple):
+        allowed["length"] = len(default)
     return dataclasses.field(
         default=default, metadata={"meaning": meaning, "unit": unit, **allowed}
     )
@@ -30,6 +32,11 @@ def _param(default: Any, meaning: str, unit: str = "", **allowed: Any) -> Any:
 def _hard_iron(axis: str) -> Any:
     meaning = f"Hard iron: subtracted from the magnetometer's {axis}."
     return _param(0.0, meaning, "the magnetometer's unit", limits=_FIELD)
+
+
+def _matrix(meaning: str) -> Any:
+    identity = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+    return _param(identity, f"{meaning}, row by row, applied after the bias.", limits=_FIELD)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +62,21 @@ class Params:
         limits=(-1.571, 1.571),
     )
     use_mag: bool = _param(True, "Use a magnetometer if one speaks. It is never waited for.")
+    motion: str = _param(
+        "free",
+        "What the vehicle can do, for `extended`. `free` assumes no vehicle.",
+        choices=("free", "wheeled", "multirotor"),
+    )
+    odom_topic: str = _param(
+        "", "The topic of the wheels' `Odometry`, `TwistStamped` or `TwistWithCovarianceStamped`."
+    )
+    imu_rpy: Vec3 | None = _param(
+        None,
+        "The IMU's roll, pitch and yaw on the vehicle; `auto` takes `/tf_static`, or the data.",
+        "rad",
+        limits=_TURN,
+        length=3,
+    )
     world_frame: str = _param("enu", "The world's axes.", choices=("enu", "nwu", "ned"))
     declination: float = _param(
         0.0, "How far magnetic north lies east of true north.", "rad", limits=_TURN
@@ -77,14 +99,15 @@ class Params:
     gyro_bias: Vec3 = _param(
         (0.0, 0.0, 0.0), "The gyro bias to start from.", "rad/s", limits=(-10.0, 10.0)
     )
+    gyro_matrix: tuple[float, ...] = _matrix("The gyro's signs, axis order and scale")
+    accel_bias: Vec3 = _param(
+        (0.0, 0.0, 0.0), "Subtracted from the acceleration.", "m/s²", limits=(-1e3, 1e3)
+    )
+    accel_matrix: tuple[float, ...] = _matrix("The accelerometer's signs, axis order and scale")
     mag_bias_x: float = _hard_iron("x")
     mag_bias_y: float = _hard_iron("y")
     mag_bias_z: float = _hard_iron("z")
-    mag_matrix: tuple[float, ...] = _param(
-        (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0),
-        "Soft iron, row by row, applied after the bias.",
-        limits=_FIELD,
-    )
+    mag_matrix: tuple[float, ...] = _matrix("Soft iron")
     mag_axes: str = _param(
         "", "The magnetometer axes along the IMU's x, y and z, such as `+y+x-z`; applied last."
     )
@@ -93,6 +116,9 @@ class Params:
     reverse_tf: bool = _param(False, "Publish the transform from the sensor to `fixed_frame`.")
     base_frame: str = _param(
         "", "Publish this frame's orientation in TF, with the IMU's static mounting taken out."
+    )
+    output_frame: str = _param(
+        "", "Publish `imu/data` turned into this frame, by the static transforms."
     )
     remove_gravity_vector: bool = _param(False, "Take gravity out of the published acceleration.")
     remove_gyro_bias: bool = _param(False, "Take the bias out of the published angular velocity.")
@@ -111,8 +137,11 @@ class Params:
         for field in dataclasses.fields(self):
             value = SPECS[field.name].coerce(getattr(self, field.name))
             object.__setattr__(self, field.name, value)
-        if np.linalg.matrix_rank(self.mag_transform) < 3:
-            raise ParamError("mag_matrix flattens the field: give a matrix that has an inverse")
+        for sensor in ("gyro", "accel", "mag"):
+            if np.linalg.matrix_rank(getattr(self, f"{sensor}_transform")) < 3:
+                raise ParamError(
+                    f"{sensor}_matrix flattens the readings: give a matrix that has an inverse"
+                )
 
     def updated(self, values: Mapping[str, Any]) -> "Params":
         """A copy with these values. An alias gives way to its parameter where both are given."""
@@ -135,6 +164,16 @@ class Params:
     def accel_scale(self) -> float:
         """From the accelerometer's unit to m/s²."""
         return GRAVITY if self.accel_unit == "g" else 1.0
+
+    @property
+    def gyro_transform(self) -> Floats:
+        """The matrix that corrects a rate in rad/s once `gyro_bias` is subtracted."""
+        return np.reshape(self.gyro_matrix, (3, 3))
+
+    @property
+    def accel_transform(self) -> Floats:
+        """The matrix that corrects an acceleration in m/s² once `accel_bias` is subtracted."""
+        return np.reshape(self.accel_matrix, (3, 3))
 
     @property
     def mag_bias(self) -> Vec3:

@@ -5,8 +5,7 @@ from typing import Any
 from numpy import ndarray
 
 from .engine import Engine
-from .params import Params
-from .quaternion import (
+from .maths.quaternion import (
     GRAVITY,
     HALF_TURN,
     IDENTITY,
@@ -20,6 +19,7 @@ from .quaternion import (
     roll_pitch_yaw,
     rotate,
 )
+from .params import Params
 from .samples import FloatView, IntView
 
 LATEST_STAMP: int = 4_600_000_000_000_000_000  # differences still fit in 64 bits

@@ -8,7 +8,7 @@ counts as rest.
 from math import atan2, sqrt
 
 from .kalman import BIAS, HEADING, Kalman
-from .quaternion import ZERO, Vec3, blend, cross, dot, minus, norm, plus, scaled, unit
+from .maths.quaternion import ZERO, Vec3, blend, cross, dot, minus, norm, plus, scaled, unit
 from .strapdown import Window
 
 LARGEST_BIAS: float = 0.2  # rad/s from the configured one

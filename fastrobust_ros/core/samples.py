@@ -1,7 +1,7 @@
 """Samples and estimates in bulk."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,10 +22,11 @@ else:
 
 @dataclass(frozen=True)
 class Block:
-    """A stretch of a recording: N IMU samples and M magnetometer samples, as they arrived.
+    """A stretch of a recording: N IMU samples, and the slower streams, as they arrived.
 
     Magnetometer sample j comes just before IMU row `mag_before[j]`, which never decreases and
-    runs from 0 to N. Arrival times are used only where the stamps are useless; 0 means unknown.
+    runs from 0 to N; `odom_before` does the same for the odometry, whose `turn_rate` is NaN where
+    there is none. Arrival times are used only where the stamps are useless; 0 means unknown.
     """
 
     stamp_ns: Ints
@@ -36,6 +37,10 @@ class Block:
     mag_arrival_ns: Ints
     mag: Floats
     mag_before: Ints
+    odom_stamp_ns: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    velocity: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    turn_rate: Floats = field(default_factory=lambda: np.zeros(0))
+    odom_before: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
     @classmethod
     def join(cls, blocks: Iterable["Block"]) -> "Block":
@@ -44,7 +49,8 @@ class Block:
         parts = [cls(ints, ints, vectors, vectors, ints, ints, vectors, ints), *blocks]
         columns = {f.name: [getattr(part, f.name) for part in parts] for f in fields(cls)}
         starts = np.cumsum([0] + [len(part.stamp_ns) for part in parts[:-1]])
-        columns["mag_before"] = [p.mag_before + n for p, n in zip(parts, starts, strict=True)]
+        for name in ("mag_before", "odom_before"):
+            columns[name] = [rows + n for rows, n in zip(columns[name], starts, strict=True)]
         return cls(**{name: np.concatenate(column) for name, column in columns.items()})
 
 

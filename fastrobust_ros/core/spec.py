@@ -16,7 +16,7 @@ AUTO = "auto"
 
 @dataclass(frozen=True)
 class Spec:
-    """One parameter. Its type is that of its default; None stands for a number or `auto`."""
+    """One parameter. Its type is that of its default; a default of None is `auto`."""
 
     name: str
     default: Any
@@ -24,6 +24,7 @@ class Spec:
     unit: str = ""
     limits: tuple[float, float] = (-math.inf, math.inf)
     choices: tuple[str, ...] = ()
+    length: int = 0  # above 0, it is a list of this many numbers
 
     @property
     def expected(self) -> str:
@@ -35,9 +36,8 @@ class Spec:
         low, high = self.limits
         span = f" from {low:.6g} to {high:.6g}" if math.isfinite(high) else ""
         span += f" ({self.unit})" if self.unit else ""
-        if isinstance(self.default, tuple):
-            return f"a list of {len(self.default)} numbers{span}"
-        return f"a number{span}" + (f" or {AUTO}" if self.default is None else "")
+        kind = f"a list of {self.length} numbers" if self.length else "a number"
+        return kind + span + (f" or {AUTO}" if self.default is None else "")
 
     def coerce(self, value: Any) -> Any:
         """The value in this parameter's type. YAML makes `0` an integer and `5e-06` a string."""
@@ -62,14 +62,14 @@ class Spec:
                 return value.strip()
             if value is None and not self.default:
                 return ""
-        elif isinstance(self.default, tuple):
+        elif self.default is None and (value is None or word == AUTO):
+            return None
+        elif self.length:
             if value is None:
                 return self.default
             items = value.strip("[] ").split(",") if word else np.asarray(value, object).ravel()
-            if len(items) == len(self.default):
+            if len(items) == self.length:
                 return tuple(self._number(item) for item in items)
-        elif self.default is None and (value is None or word == AUTO):
-            return None
         else:
             return self._number(value)
         raise ValueError

@@ -4,7 +4,7 @@ It keeps the sensor's orientation in the *gyro frame*, which no correction ever 
 the samples in that frame. The other stages read those sums, five times a second.
 """
 
-from .quaternion import (
+from .maths.quaternion import (
     IDENTITY,
     ZERO,
     Quat,

@@ -1,6 +1,6 @@
 """Cross-checks of the gyro against the vectors that should turn with it."""
 
-from .quaternion import (
+from .maths.quaternion import (
     IDENTITY,
     ZERO,
     Quat,

@@ -11,7 +11,7 @@ import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..core.quaternion import Quat, Vec3
+from ..core.maths.quaternion import Quat, Vec3
 
 UNKNOWN_COVARIANCE = (0.0,) * 9
 ABSENT_COVARIANCE = (-1.0,) + (0.0,) * 8

@@ -6,9 +6,9 @@ import math
 import struct
 from collections.abc import Iterable
 
-from ..core.findings import FAULT, NOTE, WARNING, Finding, Kind
+from ..core.maths.quaternion import IDENTITY, Quat, conjugate, multiply, normalised
 from ..core.params import Params
-from ..core.quaternion import IDENTITY, Quat, conjugate, multiply, normalised
+from ..findings import FAULT, NOTE, WARNING, Finding, Kind
 from .cdr import Transform, encode_transforms, split_stamp
 
 TF_LEAF = Kind(

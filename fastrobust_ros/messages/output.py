@@ -6,8 +6,8 @@ import math
 import struct
 from collections.abc import Sequence
 
+from ..core.maths.quaternion import GRAVITY, ZERO, Quat, Vec3, conjugate, rotate
 from ..core.params import Params
-from ..core.quaternion import GRAVITY, ZERO, Quat, Vec3, conjugate, rotate
 from .cdr import ABSENT_COVARIANCE, UNKNOWN_COVARIANCE, ImuReader
 
 # No gyro or accelerometer reads this much, in any unit. It would wreck a consumer as a NaN does.

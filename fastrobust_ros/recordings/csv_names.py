@@ -7,7 +7,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from fastrobust_ros.core.quaternion import GRAVITY
+from fastrobust_ros.core.maths.quaternion import GRAVITY
 
 SENSORS = ("gyro", "accel", "mag")
 

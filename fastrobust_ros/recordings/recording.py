@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from fastrobust_ros.core.maths.quaternion import Quat
 from fastrobust_ros.core.params import Params
-from fastrobust_ros.core.quaternion import Quat
 from fastrobust_ros.core.samples import Block
 from fastrobust_ros.messages.cdr import Transform
 

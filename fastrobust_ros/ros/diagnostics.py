@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
 
-from ..core.findings import FAULT, NOTE, WARNING, Finding
+from ..findings import FAULT, NOTE, WARNING, Finding
 from .findings import FindingLog
 
 _LEVELS = {FAULT: DiagnosticStatus.ERROR, WARNING: DiagnosticStatus.WARN, NOTE: DiagnosticStatus.OK}

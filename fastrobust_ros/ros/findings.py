@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 
-from ..core.findings import FAULT, NOTE, WARNING, Finding, Kind
+from ..findings import FAULT, NOTE, WARNING, Finding, Kind
 from ..messages import frames
 
 NO_IMU = Kind(

@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import Subscription
 
-from ..core.findings import NOTE, Finding, Kind
+from ..findings import NOTE, Finding, Kind
 from ..messages.cdr import MalformedMessage
 from .findings import MALFORMED
 

@@ -20,9 +20,9 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from .. import Estimator, Params
-from ..core.findings import Finding
-from ..core.quaternion import IDENTITY, Quat, roll_pitch_yaw
+from ..core.maths.quaternion import IDENTITY, Quat, roll_pitch_yaw
 from ..errors import UserError
+from ..findings import Finding
 from ..messages import cdr
 from ..messages.frames import mag_rotation, tf_name
 from ..messages.output import ImuOutput

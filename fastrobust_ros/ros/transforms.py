@@ -11,9 +11,9 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.timer import Timer
 
-from ..core.findings import Finding
+from ..core.maths.quaternion import Quat
 from ..core.params import Params
-from ..core.quaternion import Quat
+from ..findings import Finding
 from ..messages.frames import TF_LEAF, StaticTree, TfOutput, plan_tf
 from .inputs import Input
 

@@ -7,7 +7,7 @@ from math import cos, sin, sqrt
 
 import numpy as np
 
-from ..core.quaternion import (
+from ..core.maths.quaternion import (
     IDENTITY,
     ZERO,
     Quat,

@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from ..core.estimator import estimate
+from ..core.maths.quaternion import GRAVITY, Quat, Vec3, from_rotation_vector
 from ..core.paper import PaperFilter
 from ..core.params import Params
-from ..core.quaternion import GRAVITY, Quat, Vec3, from_rotation_vector
 from ..core.samples import Floats
 from .baselines import Madgwick, Mekf
 from .simulator import Readings, Sensors, in_body, product

@@ -10,14 +10,14 @@ from itertools import repeat
 
 import numpy as np
 
+from ..core.maths.quaternion import Vec3, facing_north, from_gravity
 from ..core.paper import PaperFilter
-from ..core.quaternion import Vec3, facing_north, from_gravity
 from ..core.samples import Floats
-from ..core.scoring import error_quat, rmse
 from ..errors import UserError
 from .baselines import Madgwick, Mekf
 from .broad import Trial
 from .filters import ALGORITHM_1, MADGWICK, MEKF, Filter, stepwise
+from .scoring import error_quat, rmse
 from .simulator import ENU_FROM_NWU, Readings, euler_degrees, product
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.quaternion import IDENTITY, Quat, from_gravity, from_rotation_vector, scaled
+from ..core.maths.quaternion import IDENTITY, Quat, from_gravity, from_rotation_vector, scaled
 from ..core.samples import Floats
-from ..core.scoring import error_quat, error_vector
 from .filters import EXTENDED, Filter, tuned_to
+from .scoring import error_quat, error_vector
 from .simulator import Motion, Sensors, euler_degrees, paper_motion, swaying_motion
 
 SCENARIOS = {"Gaussian noise": Sensors(), "5 % outliers": Sensors(outlier_share=0.05)}

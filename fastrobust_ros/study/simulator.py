@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core import quaternion
-from ..core.quaternion import GRAVITY, ZERO, Quat, Vec3
+from ..core.maths import quaternion
+from ..core.maths.quaternion import GRAVITY, ZERO, Quat, Vec3
 from ..core.samples import Floats
-from ..core.scoring import error_quat
+from .scoring import error_quat
 
 ENU_FROM_NWU: Quat = quaternion.about_z(np.pi / 2)
 

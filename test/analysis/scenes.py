@@ -9,11 +9,11 @@ from fastrobust_ros import Estimator, Params
 from fastrobust_ros.analysis import calibration, verdicts
 from fastrobust_ros.analysis.diagnosis import diagnose
 from fastrobust_ros.analysis.series import series_from
-from fastrobust_ros.core import quaternion
+from fastrobust_ros.core.maths import quaternion
 from fastrobust_ros.core.params import axes_matrix
 from fastrobust_ros.core.samples import Block
-from fastrobust_ros.core.scoring import rmse
 from fastrobust_ros.study.broad import Trial
+from fastrobust_ros.study.scoring import rmse
 
 HARD = np.array([25e-6, -18e-6, 30e-6])
 SOFT = np.array([[1.15, 0.06, -0.04], [0.06, 0.9, 0.05], [-0.04, 0.05, 1.02]])

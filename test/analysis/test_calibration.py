@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fastrobust_ros import Params
-from fastrobust_ros.core.quaternion import from_rotation_vector
+from fastrobust_ros.core.maths.quaternion import from_rotation_vector
 from test.analysis import scenes
 from test.analysis.scenes import HARD, SOFT, calibrate, simulate, with_iron
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fastrobust_ros.core.scoring import rmse
 from fastrobust_ros.study import broad
+from fastrobust_ros.study.scoring import rmse
 from test.analysis import scenes
 
 PLANTED = {

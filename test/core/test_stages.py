@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from fastrobust_ros.core import quaternion
 from fastrobust_ros.core.gravity import Gravity
 from fastrobust_ros.core.hard_iron import HardIron
 from fastrobust_ros.core.heading import Heading
 from fastrobust_ros.core.kalman import BIAS, HEADING, STATES, TILT, Kalman
 from fastrobust_ros.core.lost import LostWatch
+from fastrobust_ros.core.maths import quaternion
 from fastrobust_ros.core.rest import Rest
 from fastrobust_ros.core.strapdown import Strapdown
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fastrobust_ros import Params
-from fastrobust_ros.core.quaternion import IDENTITY
+from fastrobust_ros.core.maths.quaternion import IDENTITY
 from fastrobust_ros.messages import cdr
 from fastrobust_ros.messages.frames import StaticTree, mag_rotation, plan_tf
 

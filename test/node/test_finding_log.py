@@ -1,4 +1,4 @@
-from fastrobust_ros.core.findings import FAULT, NOTE, Finding
+from fastrobust_ros.findings import FAULT, NOTE, Finding
 from fastrobust_ros.ros.findings import FindingLog
 
 

@@ -5,8 +5,9 @@ import pytest
 
 from test.package.imports import PACKAGE, ROOT, imported_by, imports_under, third_party
 
-# Each layer, and the others that it may import.
+# Each layer, and the others that it may import besides `findings`.
 LAYERS = {
+    "findings": set(),
     "core": set(),
     "messages": {"core"},
     "recordings": {"core", "messages"},
@@ -41,7 +42,9 @@ def test_every_subpackage_has_a_rule():
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_inward(layer):
-    barred = tuple(f"{PACKAGE}.{other}." for other in LAYERS.keys() - LAYERS[layer] - {layer})
+    barred = tuple(
+        f"{PACKAGE}.{other}." for other in LAYERS.keys() - LAYERS[layer] - {layer, "findings"}
+    )
     found = imports_under(f"{PACKAGE}/{layer}")
     assert [(file, name) for file, name in found if f"{name}.".startswith(barred)] == []
 

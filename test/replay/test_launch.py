@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fastrobust_ros.core.scoring import rmse
 from fastrobust_ros.recordings import open_recording
+from fastrobust_ros.study.scoring import rmse
 from test.package.imports import PACKAGE, ROOT
 from test.replay.listener import sway
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .samples import Bools, Floats
+from ..core.samples import Bools, Floats
 
 
 class Rmse(NamedTuple):
