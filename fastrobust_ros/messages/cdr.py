@@ -1,4 +1,4 @@
-"""Imu, MagneticField, Vector3Stamped and TFMessage as CDR, the bytes that ROS 2 sends.
+"""The messages that we read and write, as CDR: the bytes that ROS 2 sends.
 
 A message is four bytes that give the byte order, then its fields, each aligned to its own size
 as counted from the end of those four. A string is a 32-bit length, the text and a NUL.
@@ -17,6 +17,13 @@ UNKNOWN_COVARIANCE = (0.0,) * 9
 ABSENT_COVARIANCE = (-1.0,) + (0.0,) * 8
 NO_VECTOR = (math.nan, math.nan, math.nan)
 NS_PER_S = 1_000_000_000
+ODOMETRY = "nav_msgs/msg/Odometry"
+# Each type that carries a twist, and how many doubles stand before the twist and after it.
+ODOMETRY_TYPES = {
+    ODOMETRY: (43, 36),
+    "geometry_msgs/msg/TwistStamped": (0, 0),
+    "geometry_msgs/msg/TwistWithCovarianceStamped": (0, 36),
+}
 
 _PREAMBLES = {"<": b"\x00\x01\x00\x00", ">": b"\x00\x00\x00\x00"}
 _ORDERS = {preamble[:2]: order for order, preamble in _PREAMBLES.items()}
@@ -46,6 +53,15 @@ class MagneticField(NamedTuple):
     frame_id: str
     field: Sequence[float]
     covariance: Sequence[float] = UNKNOWN_COVARIANCE
+
+
+class Odometry(NamedTuple):
+    """The twist of any of ODOMETRY_TYPES."""
+
+    stamp_ns: int
+    frame_id: str  # of the twist: an Odometry's child_frame_id, else the header's frame_id
+    velocity: Vec3
+    turn_rate: float  # angular.z
 
 
 class Transform(NamedTuple):
@@ -156,6 +172,29 @@ def decode_mag(data: bytes) -> MagneticField:
 
 def encode_mag(mag: MagneticField, order: str = "<") -> bytes:
     return _encode_stamped(mag.stamp_ns, mag.frame_id, (*mag.field, *mag.covariance), order)
+
+
+def decode_odometry(data: bytes, type_name: str = ODOMETRY) -> Odometry:
+    before, after = ODOMETRY_TYPES[type_name]
+    source = _Decoder(data)
+    stamp_ns, frame_id = source.header()
+    if type_name == ODOMETRY:
+        frame_id = source.text()
+    start = source.skip(8 * (before + 6 + after), 8) + 8 * before
+    x, y, z, turn_rate = struct.unpack_from(f"{source.order}3d16xd", data, start)
+    return Odometry(stamp_ns, frame_id, (x, y, z), turn_rate)
+
+
+def encode_odometry(odometry: Odometry, type_name: str = ODOMETRY, order: str = "<") -> bytes:
+    """An Odometry gets the origin of 'odom' for its pose. All covariances are unknown."""
+    stamp_ns, frame_id, velocity, turn_rate = odometry
+    out = _Encoder(order)
+    out.header(stamp_ns, "odom" if type_name == ODOMETRY else frame_id)
+    if type_name == ODOMETRY:
+        out.text(frame_id)
+        out.numbers("d", *(0.0,) * 6, 1.0, *(0.0,) * 36)
+    out.numbers("d", *velocity, 0.0, 0.0, turn_rate, *(0.0,) * ODOMETRY_TYPES[type_name][1])
+    return bytes(out.data)
 
 
 def encode_vector(stamp_ns: int, frame_id: str, vector: Sequence[float]) -> bytes:
