@@ -23,7 +23,7 @@ from scipy.spatial.transform import Rotation
 
 from fastrobust_ros.core import backend
 from fastrobust_ros.messages import cdr
-from fastrobust_ros.recordings.bag_writer import RAW_TOPICS, write_bag
+from fastrobust_ros.recordings.bags.writer import RAW_TOPICS, write_bag
 
 RATE_HZ = 200
 PERIOD = 60 * RATE_HZ  # samples after which the motion repeats

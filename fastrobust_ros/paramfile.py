@@ -4,8 +4,6 @@ PyYAML only splits the text. Its own types differ from those of rcl_yaml_param_p
 `5e-06` is a number, `y` is true, and `1_000` and `1:30` are text.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field

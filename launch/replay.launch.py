@@ -17,7 +17,8 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from rclpy.expand_topic_name import expand_topic_name
 
-from fastrobust_ros.recordings import Topic, topics
+from fastrobust_ros.recordings import Topic
+from fastrobust_ros.recordings.bags import topics
 from launch import Action, LaunchContext, LaunchDescription
 
 FILTER = Path(__file__).with_name("fastrobust.launch.py")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..findings import NOTE, Finding
-from ..recordings.csv_writer import roll_pitch_yaw_deg
+from ..recordings.csv.writer import roll_pitch_yaw_deg
 from .plot_orientation import without_wraps
 from .series import Array, runs
 from .trace import Trace

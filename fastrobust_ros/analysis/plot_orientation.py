@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from fastrobust_ros.core.samples import Floats, Ints
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings.csv_writer import roll_pitch_yaw_deg
+from fastrobust_ros.recordings.csv.writer import roll_pitch_yaw_deg
 
 MOST_POINTS = 40_000
 _LONGEST_PAUSE_S = 3600.0  # a longer leap is a clock being set

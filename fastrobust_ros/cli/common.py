@@ -1,7 +1,5 @@
 """What the commands share: the flags for a recording and for parameters, and the terminal."""
 
-from __future__ import annotations
-
 import argparse
 import dataclasses
 import importlib.util

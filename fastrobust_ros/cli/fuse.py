@@ -16,7 +16,7 @@ from fastrobust_ros.core.samples import Ints
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings import Recording
 from fastrobust_ros.recordings.atomic import atomic_output
-from fastrobust_ros.recordings.csv_writer import write_csv
+from fastrobust_ros.recordings.csv.writer import write_csv
 
 if TYPE_CHECKING:
     from fastrobust_ros.analysis.plot_orientation import OrientationPlot
@@ -103,7 +103,7 @@ def run(args: argparse.Namespace) -> int:
         if form == "csv":
             write_csv(draft, fusion.estimates(), params)
         else:
-            from fastrobust_ros.recordings.fused_bag import output_topic, write_fused_bag
+            from fastrobust_ros.recordings.bags.fused import output_topic, write_fused_bag
 
             topic = output_topic(recording, args.output_topic)
             write_fused_bag(draft, recording, (e for _, e in fusion.estimates()), params, topic)

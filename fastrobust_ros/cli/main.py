@@ -1,7 +1,5 @@
 """The entry point of `fastrobust`, and the one place where errors become messages."""
 
-from __future__ import annotations
-
 import argparse
 import importlib
 import io

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings.formats import bag_files
+from fastrobust_ros.recordings.bags.formats import bag_files
 from fastrobust_ros.recordings.options import ReadOptions
 from fastrobust_ros.recordings.recording import Message, Recording, Stream, Topic
 
@@ -20,11 +20,11 @@ def open_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
     if not (path.is_file() or path.is_dir()):
         raise UserError(f"{path} is a pipe or a device. Save the recording to a file first.")
     if files := bag_files(path):
-        from fastrobust_ros.recordings.bag import BagRecording
+        from fastrobust_ros.recordings.bags.recording import BagRecording
 
         options.require_kind("a bag", path)
         return BagRecording(path, files, options)
-    from fastrobust_ros.recordings.csv_recording import CsvRecording
+    from fastrobust_ros.recordings.csv.recording import CsvRecording
 
     options.require_kind("CSV", path)
     return CsvRecording(path, options)

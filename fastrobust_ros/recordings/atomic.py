@@ -1,7 +1,5 @@
 """Outputs that appear whole or not at all, and replace nothing unasked."""
 
-from __future__ import annotations
-
 import errno
 import os
 import shutil

@@ -1,7 +1,5 @@
 """What a user can say about a recording. Each option is also a flag of the commands."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any

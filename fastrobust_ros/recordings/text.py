@@ -1,7 +1,5 @@
 """Text files in whatever encoding they were saved."""
 
-from __future__ import annotations
-
 import codecs
 from collections.abc import Generator
 from pathlib import Path

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import cdr
-from fastrobust_ros.recordings import decode, open_recording
+from fastrobust_ros.recordings import open_recording
+from fastrobust_ros.recordings.bags import decode
 
 from . import bags
 from .bags import ROS1, rows_of, storage_file, write_ros1, write_ros2
@@ -149,7 +150,7 @@ def test_messages_still_in_the_write_ahead_log_are_read():
 
 
 def test_a_record_that_unpacks_beyond_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr("fastrobust_ros.recordings.records.MAX_RECORD_BYTES", 2**20)
+    monkeypatch.setattr("fastrobust_ros.recordings.bags.records.MAX_RECORD_BYTES", 2**20)
     path = write_ros2("bag", [*ROWS, ("/imu/mag", 1, bytes(2**23))], compression="STORAGE")
     with pytest.raises(UserError, match="over the limit of 1 MiB"):
         read(path)
@@ -170,7 +171,7 @@ def test_malformed_messages_are_skipped_and_counted():
 
 @pytest.mark.parametrize("ros1", [False, True])
 def test_memory_does_not_grow_with_the_bag(ros1, monkeypatch):
-    monkeypatch.setattr("fastrobust_ros.recordings.bag.BLOCK_SAMPLES", 500)
+    monkeypatch.setattr("fastrobust_ros.recordings.bags.recording.BLOCK_SAMPLES", 500)
     rows, write = (ROS1_ROWS, write_ros1) if ros1 else (ROWS, write_ros2)
     serialise = ROS1.serialize_ros1 if ros1 else bags.ROS2.serialize_cdr
     pair = [(topic, bytes(serialise(m, m.__msgtype__))) for topic, _, m in rows[:2]]

@@ -1,16 +1,14 @@
 """From the rows of one sheet to samples in SI units."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings import csv_cells, csv_columns
-from fastrobust_ros.recordings.csv_columns import Clock, Triple, label
-from fastrobust_ros.recordings.csv_sheet import Row, Sheet, filled_width
+from fastrobust_ros.recordings.csv import layout, spelling
+from fastrobust_ros.recordings.csv.layout import Clock, Triple, label
+from fastrobust_ros.recordings.csv.sheet import Row, Sheet, filled_width
 from fastrobust_ros.recordings.options import ReadOptions
 
 BAD_ROWS_SHOWN = 10
@@ -33,14 +31,14 @@ class _Sensor:
     def __init__(self, triple: Triple, options: ReadOptions) -> None:
         sheet, self.triple = triple.sheet, triple
         given = getattr(options, f"{triple.sensor}_unit")
-        units = [csv_columns.unit_of(sheet, c, triple.sensor, given) for c in triple.columns]
+        units = [layout.unit_of(sheet, c, triple.sensor, given) for c in triple.columns]
         if len(stated := {unit for unit in units if unit}) > 1:
             raise UserError(
                 f"{sheet.path}: the units of {triple} differ. Pass --{triple.sensor}-unit."
             )
         self.unit = stated.pop() if stated else None
         self._scale = self.unit.scale if self.unit else 1.0
-        self._marks = [csv_columns.decimal_mark(sheet, c, options) for c in triple.columns]
+        self._marks = [layout.decimal_mark(sheet, c, options) for c in triple.columns]
         self._is_plain = "," not in self._marks
 
     def read(self, cells: list[str]) -> list[float] | None:
@@ -52,12 +50,12 @@ class _Sensor:
                 return [float(cells[x]) * scale, float(cells[y]) * scale, float(cells[z]) * scale]
             except ValueError:
                 pass
-        if all(cells[column].strip().lower() in csv_cells.MISSING for column in (x, y, z)):
+        if all(cells[column].strip().lower() in spelling.MISSING for column in (x, y, z)):
             return None
         values = []
         for column, mark in zip((x, y, z), self._marks, strict=True):
             try:
-                values.append(float(csv_cells.plain_number(cells[column], mark)) * scale)
+                values.append(float(spelling.plain_number(cells[column], mark)) * scale)
             except ValueError:
                 name = label(self.triple.sheet, column)
                 raise _BadRow(f"{cells[column][:40]!r} in {name!r} is not a number") from None
@@ -75,7 +73,7 @@ class Table:
         # The magnetometer comes first, so that the IMU sample of its row can use it.
         triples = sorted(triples, key=lambda triple: triple.sensor, reverse=True)
         self.sensors = {triple.sensor: _Sensor(triple, options) for triple in triples}
-        clocks = csv_columns.Clocks(sheet, options, warn)
+        clocks = layout.Clocks(sheet, options, warn)
         self._clocks = {} if self._rate else {t.sensor: clocks.of(t) for t in triples}
         self.time_unit = clocks.unit
         self._width = len(sheet.header)

@@ -1,7 +1,5 @@
 """A CSV file, or a folder with one for each sensor, as a recording."""
 
-from __future__ import annotations
-
 import heapq
 import itertools
 import math
@@ -13,10 +11,10 @@ import numpy as np
 from fastrobust_ros.core.samples import Block
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import cdr
-from fastrobust_ros.recordings import csv_columns, csv_names
-from fastrobust_ros.recordings.csv_columns import Triple
-from fastrobust_ros.recordings.csv_sheet import Sheet
-from fastrobust_ros.recordings.csv_table import Sample, Table
+from fastrobust_ros.recordings.csv import headings, layout
+from fastrobust_ros.recordings.csv.layout import Triple
+from fastrobust_ros.recordings.csv.sheet import Sheet
+from fastrobust_ros.recordings.csv.table import Sample, Table
 from fastrobust_ros.recordings.options import ReadOptions
 from fastrobust_ros.recordings.recording import BLOCK_SAMPLES, Message, Recording, Stream
 
@@ -37,7 +35,7 @@ class CsvRecording(Recording):
         # The magnetometer's table is first, so that it wins a tie when tables are merged.
         triples = {
             sensor: triple
-            for sensor in reversed(csv_names.SENSORS)
+            for sensor in reversed(headings.SENSORS)
             if (triple := self._find(sensor, sheets, getattr(options, f"{sensor}_columns")))
         }
         self._require_imu(triples, sheets)
@@ -77,20 +75,20 @@ class CsvRecording(Recording):
 
     def _find(self, sensor: str, sheets: list[Sheet], names: str | None) -> Triple | None:
         if names is None:
-            found = [t for sheet in sheets for t in csv_columns.find_triples(sheet, sensor)]
-            return csv_columns.choose_triple(found) if found else None
+            found = [t for sheet in sheets for t in layout.find_triples(sheet, sensor)]
+            return layout.choose_triple(found) if found else None
         if names.lower() == "none":
             return None
-        named = [s for s in sheets if csv_names.sensor_named(csv_columns.file_words(s)) == sensor]
+        named = [s for s in sheets if headings.sensor_named(layout.file_words(s)) == sensor]
         found, errors = [], []
         for sheet in named or sheets:
             try:
-                found.append(csv_columns.named_triple(sheet, sensor, names))
+                found.append(layout.named_triple(sheet, sensor, names))
             except UserError as error:
                 errors.append(error)
         if errors and not found:
             raise errors[0]
-        return csv_columns.choose_triple(found) if found else None
+        return layout.choose_triple(found) if found else None
 
     def _require_imu(self, triples: dict[str, Triple], sheets: list[Sheet]) -> None:
         missing = [sensor for sensor in ("gyro", "accel") if sensor not in triples]
@@ -100,9 +98,7 @@ class CsvRecording(Recording):
         if self.path.is_dir():
             more = " ".join([*self.warnings, "Or put each sensor's name in its file's name."])
         else:
-            more = (
-                f"If each sensor has a file, name their folder. {csv_columns.listing(sheets[0])}."
-            )
+            more = f"If each sensor has a file, name their folder. {layout.listing(sheets[0])}."
         raise UserError(
             f"{self.path}: found no {' or '.join(missing)} columns. Pass {flags}. {more}"
         )
@@ -114,7 +110,7 @@ class CsvRecording(Recording):
             for name, sensor in table.sensors.items():
                 if sensor.unit:
                     self.units[name] = sensor.unit.name
-                elif name in _IF_UNSTATED and not csv_columns.is_ros_field(sensor.triple):
+                elif name in _IF_UNSTATED and not layout.is_ros_field(sensor.triple):
                     self.warn(
                         f"{table.sheet.path}: the {name} columns have no unit. Took them as "
                         f"{_IF_UNSTATED[name]} parameter if that is set; --{name}-unit sets it."

@@ -4,8 +4,6 @@ rosbags cannot read a file without its index, as a recorder that is killed leave
 limit on what a record unpacks to.
 """
 
-from __future__ import annotations
-
 import bz2
 import io
 import struct
@@ -27,7 +25,7 @@ from rosbags.rosbag2.metadata import parse_qos
 from rosbags.typesys.msg import normalize_msgtype
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings.formats import MAGIC, MCAP
+from fastrobust_ros.recordings.bags.formats import MAGIC, MCAP
 
 if sys.version_info >= (3, 14):
     from compression import zstd as zstd

@@ -1,7 +1,5 @@
 """One MCAP file or ROS 1 bag: by its index if it has one, else from front to back."""
 
-from __future__ import annotations
-
 import bisect
 import math
 from collections import Counter
@@ -16,8 +14,8 @@ from rosbags.interfaces import Connection
 from rosbags.rosbag2.storage_mcap import McapReader
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings.formats import MCAP
-from fastrobust_ros.recordings.records import McapParser, Record, Ros1Parser
+from fastrobust_ros.recordings.bags.formats import MCAP
+from fastrobust_ros.recordings.bags.records import McapParser, Record, Ros1Parser
 
 _LOG_TIME = itemgetter(1)
 

@@ -1,7 +1,5 @@
 """The files of a bag as one stream of serialised messages."""
 
-from __future__ import annotations
-
 import re
 import shutil
 import sqlite3
@@ -15,9 +13,9 @@ from rosbags.interfaces import Connection
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings import formats
-from fastrobust_ros.recordings.bag_file import BagFile, describe_damage
-from fastrobust_ros.recordings.records import Record, RecordTooLarge, decompress, zstd
+from fastrobust_ros.recordings.bags import formats
+from fastrobust_ros.recordings.bags.file import BagFile, describe_damage
+from fastrobust_ros.recordings.bags.records import Record, RecordTooLarge, decompress, zstd
 
 _ZSTD = formats.MAGIC[formats.ZSTD]
 

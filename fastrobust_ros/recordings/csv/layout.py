@@ -1,7 +1,5 @@
 """Which columns of a sheet hold the sensors and the time, and in what units."""
 
-from __future__ import annotations
-
 import itertools
 import re
 import statistics
@@ -9,9 +7,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings import csv_cells, csv_names
-from fastrobust_ros.recordings.csv_names import Unit
-from fastrobust_ros.recordings.csv_sheet import Sheet
+from fastrobust_ros.recordings.csv import headings, spelling
+from fastrobust_ros.recordings.csv.headings import Unit
+from fastrobust_ros.recordings.csv.sheet import Sheet
 from fastrobust_ros.recordings.options import ReadOptions
 
 # Less than a factor of 1000 would leave gaps; much more would let two time units fit.
@@ -71,20 +69,20 @@ def named_triple(sheet: Sheet, sensor: str, names: str) -> Triple:
 
 
 def file_words(sheet: Sheet) -> str:
-    return " ".join(csv_names.words_of(sheet.path.stem))
+    return " ".join(headings.words_of(sheet.path.stem))
 
 
 def find_triples(sheet: Sheet, sensor: str) -> list[Triple]:
     """Each group of columns that the header gives for `sensor`; it may lack or repeat an axis."""
     groups: dict[str, list[tuple[str, int]]] = {}
     for column, text in enumerate(sheet.header):
-        heading = csv_names.parse_heading(text)
-        if heading.axis and csv_names.sensor_of(heading, file_words(sheet)) == sensor:
+        heading = headings.parse_heading(text)
+        if heading.axis and headings.sensor_of(heading, file_words(sheet)) == sensor:
             groups.setdefault(heading.words, []).append((heading.axis, column))
     triples = []
     for words, members in groups.items():
         axes, columns = zip(*sorted(members), strict=True)
-        preference = csv_names.preference(f"{file_words(sheet)} {words}")
+        preference = headings.preference(f"{file_words(sheet)} {words}")
         triples.append(Triple(sheet, sensor, columns, preference if axes == tuple("xyz") else -9))
     return triples
 
@@ -124,17 +122,17 @@ def decimal_mark(sheet: Sheet, column: int, options: ReadOptions) -> str:
     if options.decimal:
         return options.decimal
     cells = cells_of(sheet, column)
-    marks = csv_cells.marks_shown(cells)
+    marks = spelling.marks_shown(cells)
     if not marks:
         everywhere = (cell for _, row in sheet.preview for cell in row[:100] if not cell.isdigit())
-        marks = csv_cells.marks_shown(everywhere)
+        marks = spelling.marks_shown(everywhere)
     if len(marks) == 1:
         return marks.pop()
     # Where commas part the cells, a point is a decimal mark. Elsewhere 1.234 may be 1234.
-    proven = "." in csv_cells.marks_shown(cells) or sheet.delimiter == ","
+    proven = "." in spelling.marks_shown(cells) or sheet.delimiter == ","
     for mark, other in ((",", "."), (".", ","))[: 1 if proven else 2]:
         for cell in cells:
-            if mark in cell and csv_cells.is_number(cell):
+            if mark in cell and spelling.is_number(cell):
                 raise UserError(
                     f"{sheet.path}: is the {mark!r} in {cell!r} ({label(sheet, column)}) a decimal "
                     f"mark? Pass --decimal {mark} if so, else --decimal {other}"
@@ -144,14 +142,14 @@ def decimal_mark(sheet: Sheet, column: int, options: ReadOptions) -> str:
 
 def unit_of(sheet: Sheet, column: int, quantity: str, given: str | None) -> Unit | None:
     """The unit that the flag or else the heading gives; None if neither does."""
-    heading = csv_names.parse_heading(sheet.header[column])
-    text = given if given is not None else csv_names.unit_text(heading, quantity)
-    unit = csv_names.find_unit(quantity, text)
+    heading = headings.parse_heading(sheet.header[column])
+    text = given if given is not None else headings.unit_text(heading, quantity)
+    unit = headings.find_unit(quantity, text)
     if unit is None and (text or given is not None):
         source = "" if given is not None else f" in {label(sheet, column)!r}"
         raise UserError(
             f"{sheet.path}: {text!r}{source} is not a known {quantity} unit. Pass "
-            f"--{quantity}-unit with one of {csv_names.unit_names(quantity)}, with a factor in "
+            f"--{quantity}-unit with one of {headings.unit_names(quantity)}, with a factor in "
             "front for raw counts."
         )
     return unit
@@ -167,7 +165,7 @@ class Clocks:
 
     def __init__(self, sheet: Sheet, options: ReadOptions, warn: Callable[[str], None]) -> None:
         self._sheet, self._options, self._warn = sheet, options, warn
-        self._headings = [csv_names.parse_heading(text) for text in sheet.header]
+        self._headings = [headings.parse_heading(text) for text in sheet.header]
         self.unit = ""
 
     def of(self, triple: Triple) -> tuple[Clock, Clock]:
@@ -179,7 +177,7 @@ class Clocks:
         columns = [
             column
             for column, heading in enumerate(self._headings)
-            if csv_names.is_time(heading) and "header stamp" not in heading.words
+            if headings.is_time(heading) and "header stamp" not in heading.words
         ]
         topic = _ROS_FIELD.sub("", self._headings[triple.columns[0]].words)
         if stamp := self._stamp(f"{topic} header stamp".strip()):
@@ -225,18 +223,18 @@ class Clocks:
         return self._clock(parts[""], "s" if "__time" in self._sheet.header else None)
 
     def _reader(self, column: int, scale: float) -> Clock:
-        read = csv_cells.time_reader(scale, decimal_mark(self._sheet, column, self._options))
+        read = spelling.time_reader(scale, decimal_mark(self._sheet, column, self._options))
         return lambda cells: read(cells[column])
 
     def _clock(self, column: int, known_unit: str | None = None) -> Clock:
         sheet = self._sheet
         cells = cells_of(sheet, column)
-        if 2 * sum(map(csv_cells.is_clock, cells)) > len(cells):
+        if 2 * sum(map(spelling.is_clock, cells)) > len(cells):
             self.unit = "date and time"
             order = self._options.date_order or self._date_order(column)
-            read = csv_cells.clock_reader(next(filter(csv_cells.is_clock, cells)), order)
+            read = spelling.clock_reader(next(filter(spelling.is_clock, cells)), order)
             return lambda cells: read(cells[column])
-        if cells and not any(map(csv_cells.is_number, cells)):
+        if cells and not any(map(spelling.is_number, cells)):
             raise UserError(
                 f"{sheet.path}: {cells[0][:40]!r} in {label(sheet, column)!r} is not a number, nor "
                 "a time like 2024-12-31 23:59:59.123. Pass --time-column or --sample-rate."
@@ -248,7 +246,7 @@ class Clocks:
 
     def _date_order(self, column: int) -> str:
         cells = cells_of(self._sheet, column)
-        readings = [orders for cell in cells if (orders := csv_cells.date_orders(cell))]
+        readings = [orders for cell in cells if (orders := spelling.date_orders(cell))]
         fitting = [order for order in ("dmy", "mdy") if all(order in each for each in readings)]
         if not fitting or any(len({each[order] for order in fitting}) > 1 for each in readings):
             raise UserError(
@@ -262,9 +260,9 @@ class Clocks:
         sheet = self._sheet
         mark = decimal_mark(sheet, column, self._options)
         times = [
-            float(csv_cells.plain_number(cell, mark))
+            float(spelling.plain_number(cell, mark))
             for cell in cells_of(sheet, column)
-            if csv_cells.parses(cell, mark)
+            if spelling.parses(cell, mark)
         ]
         steps = [b - a for a, b in itertools.pairwise(times) if b > a]
         what = f"{sheet.path}: {label(sheet, column)!r}"
@@ -272,7 +270,7 @@ class Clocks:
             raise UserError(f"{what} does not advance. Pass --time-column or --sample-rate.")
         step = statistics.median(steps)
         names = _TICKS.get(self._headings[column].words.replace(" ", ""), ("s", "ms", "us", "ns"))
-        units = [unit for name in names if (unit := csv_names.find_unit("time", name))]
+        units = [unit for name in names if (unit := headings.find_unit("time", name))]
         fitting = [u for u in units if PLAUSIBLE_HZ[0] <= 1 / step / u.scale <= PLAUSIBLE_HZ[1]]
         dated = [u for u in fitting if _EPOCH_S[0] < times[0] * u.scale < _EPOCH_S[1]]
         if dated:

@@ -1,7 +1,5 @@
 """Writes estimates as CSV, one row for each IMU sample."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from pathlib import Path
 

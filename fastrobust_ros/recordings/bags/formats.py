@@ -1,7 +1,5 @@
 """Telling the formats apart by their first bytes, and finding the files of a bag."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

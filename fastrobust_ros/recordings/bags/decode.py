@@ -1,7 +1,5 @@
 """Many serialised Imu or MagneticField messages at once, as arrays."""
 
-from __future__ import annotations
-
 import struct
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """What a column's heading means: which sensor, which axis, which unit."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

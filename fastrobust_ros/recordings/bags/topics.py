@@ -1,7 +1,5 @@
 """Which of a bag's topics are the IMU and the magnetometer."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from itertools import takewhile

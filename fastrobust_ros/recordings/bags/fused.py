@@ -1,7 +1,5 @@
 """Writes the bag that a recorder beside the node would have: the inputs, the fused Imu and /tf."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterable
@@ -12,10 +10,10 @@ from fastrobust_ros.core.samples import Estimate
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import cdr, frames
 from fastrobust_ros.messages.output import ImuOutput
-from fastrobust_ros.recordings.bag import BagRecording
-from fastrobust_ros.recordings.bag_writer import RAW_TOPICS, write_bag
+from fastrobust_ros.recordings.bags.recording import BagRecording
+from fastrobust_ros.recordings.bags.topics import full_name
+from fastrobust_ros.recordings.bags.writer import RAW_TOPICS, write_bag
 from fastrobust_ros.recordings.recording import IMU_TYPE, TF_TYPE, Recording
-from fastrobust_ros.recordings.topics import full_name
 
 
 def output_topic(recording: Recording, asked: str | None) -> str:

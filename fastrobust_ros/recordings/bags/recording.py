@@ -1,7 +1,5 @@
 """A ROS 1 or ROS 2 bag as a recording."""
 
-from __future__ import annotations
-
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -14,10 +12,12 @@ from rosbags.interfaces import Connection
 from fastrobust_ros.core.samples import Block
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import cdr, frames
-from fastrobust_ros.recordings import convert, decode, topics
-from fastrobust_ros.recordings.formats import listed_names
+from fastrobust_ros.recordings.bags import convert, decode, topics
+from fastrobust_ros.recordings.bags.formats import listed_names
+from fastrobust_ros.recordings.bags.order import in_stamp_order
+from fastrobust_ros.recordings.bags.records import Record
+from fastrobust_ros.recordings.bags.storage import Storage
 from fastrobust_ros.recordings.options import ReadOptions
-from fastrobust_ros.recordings.order import in_stamp_order
 from fastrobust_ros.recordings.recording import (
     BLOCK_SAMPLES,
     TF_TYPE,
@@ -26,8 +26,6 @@ from fastrobust_ros.recordings.recording import (
     Stream,
     Topic,
 )
-from fastrobust_ros.recordings.records import Record
-from fastrobust_ros.recordings.storage import Storage
 
 Kind = Literal["imu", "mag", "tf_static"]
 _Input = tuple[Kind, Callable[[bytes], bytes]]  # and how its bytes become the node's

@@ -1,7 +1,5 @@
 """Numbers and times as they are spelled in cells."""
 
-from __future__ import annotations
-
 import calendar
 import datetime
 import functools

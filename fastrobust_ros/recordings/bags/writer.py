@@ -1,7 +1,5 @@
 """Writes a ROS 2 bag: a recording's own topics, and new ones beside them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +9,10 @@ from rosbags.interfaces import Connection, ConnectionExtRosbag2, Qos
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from fastrobust_ros.messages.cdr import MalformedMessage
-from fastrobust_ros.recordings import convert
-from fastrobust_ros.recordings.bag import BagRecording
+from fastrobust_ros.recordings.bags import convert
+from fastrobust_ros.recordings.bags.recording import BagRecording
+from fastrobust_ros.recordings.bags.topics import full_name
 from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, Message, Recording
-from fastrobust_ros.recordings.topics import full_name
 
 # Where a CSV's samples go.
 RAW_TOPICS = {"imu": ("/imu/data_raw", IMU_TYPE), "mag": ("/imu/mag", MAG_TYPE)}

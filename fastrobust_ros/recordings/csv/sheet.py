@@ -1,7 +1,5 @@
 """A CSV file as rows of cells: its encoding, its delimiter and where its header is."""
 
-from __future__ import annotations
-
 import csv
 import itertools
 import re
@@ -11,8 +9,9 @@ from contextlib import closing
 from pathlib import Path
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings import csv_names, text
-from fastrobust_ros.recordings.csv_cells import is_number
+from fastrobust_ros.recordings import text
+from fastrobust_ros.recordings.csv import headings
+from fastrobust_ros.recordings.csv.spelling import is_number
 from fastrobust_ros.recordings.options import ReadOptions
 
 PREVIEW_LINES = 1000
@@ -141,7 +140,7 @@ class Sheet:
                 break
 
         def axes(index: int) -> int:
-            return sum(bool(csv_names.parse_heading(cell).axis) for cell in rows[index][1])
+            return sum(bool(headings.parse_heading(cell).axis) for cell in rows[index][1])
 
         first_data = next((i for i in range(len(rows)) if i not in above), len(rows))
         index = max(above, key=axes, default=-1)
@@ -171,5 +170,5 @@ class Sheet:
 
 def _is_units(cells: list[str]) -> bool:
     units = [cell.strip(" ()[]") for cell in cells]
-    known = [u for u in units if any(csv_names.find_unit(s, u) for s in csv_names.SENSORS)]
+    known = [u for u in units if any(headings.find_unit(s, u) for s in headings.SENSORS)]
     return len(known) >= 3

@@ -3,8 +3,6 @@
 The order in a bag is that of arrival at the recorder, which may get each topic in bursts.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
