@@ -179,7 +179,7 @@ def test_memory_does_not_grow_with_the_bag(ros1, monkeypatch):
     for count in (1000, 5000) if ros1 else (4000, 12_000):
         more = [(topic, rows[0][1] + k, data) for k in range(1, count) for topic, data in pair]
         path = write(f"{count}.bag", rows[:2] + more)
-        monkeypatch.setattr("fastrobust_ros.recordings.order._MOST_HELD", 500)
+        monkeypatch.setattr("fastrobust_ros.recordings.bags.order._MOST_HELD", 500)
         tracemalloc.start()
         with open_recording(path) as recording:
             assert sum(len(block.gyro) for block in recording.blocks()) == count
