@@ -1,15 +1,22 @@
 """Write the tables of parameters.md and troubleshooting.md from the code's own definitions."""
 
+import importlib
 import json
+import pkgutil
 import re
 from pathlib import Path
 
-from fastrobust_ros.analysis import findings as analysis
+import fastrobust_ros.findings
 from fastrobust_ros.core.params import SPECS
-from fastrobust_ros.findings import stream as core
-from fastrobust_ros.ros import findings as node
+from fastrobust_ros.findings import Kind
 
 MARK = "<!-- docs/generate.py writes all that follows. -->\n"
+TITLES = {
+    "stream": "From the node, `fuse` and `check`",
+    "odometry": "About odometry and the motion model",
+    "ros": "About topics and frames",
+    "recording": "From a whole recording",
+}
 
 
 def table(header: str, rows: list[list[str]]) -> str:
@@ -26,17 +33,25 @@ def parameters() -> str:
     return "\n" + table("parameter, default, meaning, values", rows)
 
 
+def kinds() -> dict[str, list[Kind]]:
+    """The findings that each module defines, by its name or in its `KINDS`."""
+    found = {}
+    for module in pkgutil.iter_modules(fastrobust_ros.findings.__path__):
+        names = vars(importlib.import_module(f"fastrobust_ros.findings.{module.name}"))
+        values = [*names.get("KINDS", ()), *names.values()]
+        found[module.name] = list(dict.fromkeys(v for v in values if isinstance(v, Kind)))
+    return found
+
+
+def wording(kind: Kind) -> str:
+    return re.sub(r"\{(\w*).*?\}", lambda field: kind.defaults.get(field[1], "…"), kind.template)
+
+
 def findings() -> str:
-    known = {kind.code for kind in core.KINDS}
-    groups = {
-        "From the node, `fuse` and `check`": core.KINDS,
-        "About topics and frames": node.KINDS,
-        "From `check` alone": [kind for kind in analysis.KINDS if kind.code not in known],
-    }
-    text = ""
-    for title, kinds in groups.items():
-        rows = [[f"`{k.code}`", k.level, re.sub(r"\{.*?\}", "…", k.template)] for k in kinds]
-        text += f"\n### {title}\n\n" + table("finding, level, cause and cure", rows)
+    text, groups = "", kinds()
+    for name in sorted(groups, key=list(TITLES).index):
+        rows = [[f"`{kind.code}`", kind.level, wording(kind)] for kind in groups[name]]
+        text += f"\n### {TITLES[name]}\n\n" + table("finding, level, cause and cure", rows)
     return text
 
 

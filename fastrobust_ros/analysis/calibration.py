@@ -10,9 +10,9 @@ import numpy as np
 
 from ..core.maths.quaternion import GRAVITY
 from ..core.params import axes_matrix
+from ..findings.recording import MOTION
 from .diagnosis import Diagnosis
 from .field import MOST_DOUBT, MOST_UNEVEN, FieldVerdict, Support, unevenness
-from .findings import MOTION
 from .rotations import AXIS_MAPS, IDENTITY, map_name
 from .series import Array
 

@@ -1,4 +1,7 @@
-"""A sensor at the end of its range: many samples pile up at one extreme value."""
+"""A sensor at the end of its range: many samples pile up at one extreme value.
+
+Unlike the filter, this knows each axis's extreme beforehand, and needs no unit.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The stretches at rest, and the bias, noise and gravity that they show, in any unit."""
+"""The stretches at rest, and the bias, noise and gravity that they show, in any unit.
+
+The filter's own detector cannot serve here: it needs the units and the bias that are being sought.
+"""
 
 from __future__ import annotations
 

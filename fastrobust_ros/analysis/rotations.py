@@ -1,4 +1,7 @@
-"""Rotations on whole arrays, and the 48 ways to map one set of axes onto another."""
+"""Rotations on whole arrays, and the 48 ways to map one set of axes onto another.
+
+scipy's `Rotation` has no running product, and importing it doubles a command's start-up time.
+"""
 
 from __future__ import annotations
 

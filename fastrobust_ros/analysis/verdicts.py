@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..core.params import Params, axes_matrix
-from ..findings import FAULT, NOTE, WARNING, Finding
-from . import findings as kinds
+from ..findings import FAULT, NOTE, WARNING, Finding, stream
+from ..findings import recording as kinds
 from .diagnosis import TESLA, Diagnosis
 from .field import FieldVerdict, Support, unevenness
 from .rotations import AXIS_MAPS, IDENTITY, map_name
@@ -76,7 +76,7 @@ def _inertial(found: Diagnosis, params: Params) -> Iterator[Finding]:
         yield kinds.NO_SAMPLES.found()
     if found.gyro.scale != params.gyro_scale:
         if found.gyro_unit:
-            yield kinds.GYRO_UNIT.found(unit=found.gyro_unit, assumed=params.gyro_unit)
+            yield stream.GYRO_UNIT.found(unit=found.gyro_unit, assumed=params.gyro_unit)
         else:
             yield kinds.GYRO_SCALE.found(ratio=params.gyro_scale / found.gyro.scale)
     if found.gyro.axes != IDENTITY:
@@ -87,12 +87,12 @@ def _inertial(found: Diagnosis, params: Params) -> Iterator[Finding]:
             yield kinds.GYRO_BIAS.found(bias=np.degrees(bias))
 
     if found.gravity == 0.0:
-        yield kinds.NO_GRAVITY.found()
+        yield stream.NO_GRAVITY.found()
     elif found.gravity and not found.accel_unit:
         yield kinds.ACCEL_SCALE.found(gravity=found.gravity)
     elif found.gravity and found.accel_unit != params.accel_unit:
-        unit, assumed = found.accel_unit, params.accel_unit
-        yield kinds.ACCEL_UNIT.found(unit=unit, assumed=assumed, gravity=found.gravity)
+        cure = f"Set accel_unit: {found.accel_unit}."
+        yield stream.ACCEL_UNIT.found(figure=found.gravity * params.accel_scale, cure=cure)
     if found.clipped:
         sensors = ", ".join(f"the {name} in {count} samples" for name, count in found.clipped)
         yield kinds.CLIPPING.found(sensors=sensors)
@@ -113,7 +113,7 @@ def _magnetic(found: Diagnosis, params: Params) -> Iterator[Finding]:
         doubt = f" ('{map_name(-axes)}' south of the magnetic equator)" * (not found.hemisphere)
         if not field.axes_shown:
             doubt = _SEVERAL_FIT
-        yield kinds.MAG_AXES.found(axes=map_name(axes), doubt=doubt)
+        yield stream.MAG_AXES.found(cure=f"Set mag_axes: '{map_name(axes)}'{doubt}.")
     elif field.points_up and not found.hemisphere:
         yield kinds.MAG_POINTS_UP.found(degrees=-np.degrees(field.dip), axes=map_name(-axes))
     if field.has_iron:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from fastrobust_ros import Params
 from fastrobust_ros.analysis import calibration, summary, verdicts
-from fastrobust_ros.analysis.findings import MOTION
 from fastrobust_ros.analysis.survey import Survey
 from fastrobust_ros.cli import common, examine
 from fastrobust_ros.core.params import SPECS
 from fastrobust_ros.errors import UserError
+from fastrobust_ros.findings.recording import MOTION
 from fastrobust_ros.recordings.atomic import atomic_output
 
 

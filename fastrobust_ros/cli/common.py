@@ -13,15 +13,11 @@ from fastrobust_ros import Estimator, paramfile
 from fastrobust_ros.core.params import Params
 from fastrobust_ros.core.samples import Block
 from fastrobust_ros.findings import Finding
+from fastrobust_ros.findings.stream import MAG_ABSENT
 from fastrobust_ros.messages import frames
 from fastrobust_ros.recordings import ReadOptions, Recording, open_recording
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-# In place of the node's words, whose cure is to remap a topic.
-_NO_MAGNETOMETER = (
-    "Found no magnetometer, so yaw starts at 0 and will drift. If the recording has one, name it "
-    "with --mag-topic or --mag-columns; otherwise set use_mag to false."
-)
 
 
 def printable(text: str) -> str:
@@ -140,7 +136,7 @@ class RecordingFilter(Estimator):
 
     def all_findings(self) -> list[Finding]:
         return [
-            dataclasses.replace(finding, message=_NO_MAGNETOMETER)
+            MAG_ABSENT.found(cure="Name it with --mag-topic or --mag-columns")
             if finding.code == "mag_absent" and not self._has_mag
             else finding
             for finding in filter(None, [*super().all_findings(), self._no_tf])

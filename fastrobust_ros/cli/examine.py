@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fastrobust_ros.analysis import verdicts
 from fastrobust_ros.analysis.diagnosis import Diagnosis, diagnose
 from fastrobust_ros.analysis.rotations import quaternion_matrices
 from fastrobust_ros.analysis.series import series_from
@@ -56,6 +57,14 @@ def examine(
 ) -> Diagnosis:
     series = series_from(survey.stretches(), params.constant_dt)
     return diagnose(series, params, mounting(recording), hemisphere)
+
+
+def with_hindsight(recording: Recording, params: Params, live: list[Finding]) -> list[Finding]:
+    """The filter's findings or, where it had to guess at a sensor's fault, those of `check`."""
+    if not {"gyro_unit", "accel_unit", "mag_axes", "mag_offset"} & {f.code for f in live}:
+        return live
+    found = examine(recording, Survey(common.blocks_with_progress(recording)), params, None)
+    return [f for f in verdicts.merged(found, params, live) if f.code != "not_judged"]
 
 
 def print_lines(lines: Iterable[tuple[str, str]]) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastrobust_ros import Estimate, Params
-from fastrobust_ros.cli import common
+from fastrobust_ros.cli import common, examine
 from fastrobust_ros.core.samples import Ints
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings import Recording
@@ -110,7 +110,8 @@ def run(args: argparse.Namespace) -> int:
             where = f", on {topic}"
         if plot and picture:
             plot.save(picture, f"{args.input.resolve().name}, in {params.world_frame.upper()}")
-    for finding in fusion.estimator.all_findings():
+        findings = examine.with_hindsight(recording, params, fusion.estimator.all_findings())
+    for finding in findings:
         common.say(f"{finding.level} [{finding.code}]: {finding.message}")
     common.say(f"wrote {fusion.samples} orientations to {args.output}{where}")
     return 0

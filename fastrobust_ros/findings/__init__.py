@@ -1,4 +1,4 @@
-"""Named findings: what is wrong, how much it matters, and the cure."""
+"""Named findings: what is wrong, how much it matters, and the cure. Each code is defined once."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,13 +13,14 @@ class Finding:
     message: str
 
 
-@dataclass(frozen=True)
 class Kind:
-    """A finding before its figures are known. The template gives the cause, then the cure."""
+    """A finding before its figures are known. The template gives the cause, then the cure.
 
-    code: str
-    level: str
-    template: str
+    `defaults` fill the template for a caller that knows less than `check` does.
+    """
+
+    def __init__(self, code: str, level: str, template: str, **defaults: str) -> None:
+        self.code, self.level, self.template, self.defaults = code, level, template, defaults
 
     def found(self, **values: Any) -> Finding:
-        return Finding(self.code, self.level, self.template.format(**values))
+        return Finding(self.code, self.level, self.template.format(**self.defaults | values))

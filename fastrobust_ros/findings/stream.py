@@ -2,32 +2,41 @@
 
 from . import FAULT, WARNING, Kind
 
+GYRO_UNIT = Kind(
+    "gyro_unit",
+    FAULT,
+    "The gyro's turning fits {unit}, not {assumed}. Set gyro_unit: {unit}.",
+    unit="deg/s",
+    assumed="rad/s",
+)
+ACCEL_UNIT = Kind(
+    "accel_unit",
+    FAULT,
+    "Gravity reads {figure:.3g} m/s² instead of 9.81. {cure}",
+    cure="If that is near 1, set accel_unit to g. Otherwise check the driver's scale.",
+)
+NO_GRAVITY = Kind(
+    "no_gravity",
+    FAULT,
+    "The acceleration is absent or holds no gravity, so there is no orientation. Make the driver "
+    "publish it with gravity left in: 9.81 m/s² upwards at rest.",
+)
+MAG_AXES = Kind(
+    "mag_axes",
+    FAULT,
+    "The magnetic field does not turn as the gyro says. {cure}",
+    cure="The magnetometer's axes differ from the IMU's, or it has a large offset. Run "
+    "`fastrobust calibrate`, which finds mag_axes and mag_bias_x, _y and _z.",
+)
+MAG_ABSENT = Kind(
+    "mag_absent",
+    WARNING,
+    "No magnetometer is speaking, so heading rests on the gyro and will drift. {cure}, or set "
+    "use_mag to false if there is none.",
+    cure="Remap imu/mag to its topic",
+)
 KINDS: tuple[Kind, ...] = (
-    Kind(
-        "gyro_unit",
-        FAULT,
-        "The gyro reports far more turning than the sensor does, as if in deg/s. Set gyro_unit "
-        "to deg/s, or make the driver publish rad/s.",
-    ),
-    Kind(
-        "accel_unit",
-        FAULT,
-        "Gravity reads {figure:.3g} m/s² instead of 9.81. If that is near 1, the accelerometer "
-        "reports in g: set accel_unit to g. Otherwise check accel_unit and the driver's scale.",
-    ),
-    Kind(
-        "no_gravity",
-        FAULT,
-        "The acceleration is absent or holds no gravity, so there is no orientation. Make the "
-        "driver publish the raw acceleration, which reads 9.81 m/s² upwards at rest.",
-    ),
-    Kind(
-        "mag_axes",
-        FAULT,
-        "The magnetic field does not turn as the gyro says: the magnetometer's axes differ from "
-        "the IMU's, or it has a large offset. Record some motion and run `fastrobust calibrate`, "
-        "which finds mag_axes and mag_bias_x, _y and _z.",
-    ),
+    *(GYRO_UNIT, ACCEL_UNIT, NO_GRAVITY, MAG_AXES, MAG_ABSENT),
     Kind(
         "mag_bias_too_large",
         FAULT,
@@ -41,16 +50,10 @@ KINDS: tuple[Kind, ...] = (
         "its driver, or set use_mag to false.",
     ),
     Kind(
-        "mag_absent",
-        WARNING,
-        "No magnetometer is speaking, so heading rests on the gyro and will drift. Remap imu/mag "
-        "to its topic, or set use_mag to false if there is none.",
-    ),
-    Kind(
         "mag_disturbed",
         WARNING,
         "The magnetic field is disturbed, so heading rests on the gyro for now. Move the sensor "
-        "away from motors and steel; if this comes with every turn, run `fastrobust calibrate`.",
+        "away from motors and steel; if this comes with every turn, run `fastrobust check`.",
     ),
     Kind(
         "mag_offset",

@@ -8,36 +8,9 @@ from collections.abc import Iterable
 
 from ..core.maths.quaternion import IDENTITY, Quat, conjugate, multiply, normalised
 from ..core.params import Params
-from ..findings import FAULT, NOTE, WARNING, Finding, Kind
+from ..findings import Finding
+from ..findings.ros import MAG_NO_TF, TF_BAD_FRAME, TF_LEAF, TF_NO_MOUNTING
 from .cdr import Transform, encode_transforms, split_stamp
-
-TF_LEAF = Kind(
-    "tf_leaf",
-    NOTE,
-    "{wanted} does not fit the static TF tree, where a frame has one parent, so the orientation is "
-    "published as the leaf '{body}' -> '{leaf}'. If another node turns the robot, leave this or "
-    "set publish_tf to false. Otherwise {cure}.",
-)
-TF_BAD_FRAME = Kind(
-    "tf_bad_frame",
-    WARNING,
-    "No TF is published, because {why}. Set the driver's frame_id and fixed_frame to two different "
-    "names, or set publish_tf to false.",
-)
-TF_NO_MOUNTING = Kind(
-    "tf_no_mounting",
-    FAULT,
-    "No TF is published, because nothing on /tf_static leads from base_frame '{base}' to the IMU's "
-    "frame '{imu}'. Publish that static transform, or clear base_frame.",
-)
-MAG_NO_TF = Kind(
-    "mag_no_tf",
-    WARNING,
-    "The magnetometer's frame '{mag}' is not the IMU's, '{imu}', and nothing on /tf_static joins "
-    "them, so their axes are taken as equal. If they differ, publish that static transform or set "
-    "mag_axes.",
-)
-KINDS = (TF_LEAF, TF_BAD_FRAME, TF_NO_MOUNTING, MAG_NO_TF)
 
 
 def tf_name(frame_id: str) -> str:

@@ -1,72 +1,11 @@
-"""What only the node can find, and when a finding is worth a log line. Needs no ROS."""
+"""When a finding is worth a log line. Needs no ROS."""
 
 from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
 
-from ..findings import FAULT, NOTE, WARNING, Finding, Kind
-from ..messages import frames
-
-NO_IMU = Kind(
-    "no_imu",
-    FAULT,
-    "No Imu is arriving on '{topic}': {found}. Other Imu topics: {others}. Start the driver, or "
-    "remap with -r imu/data_raw:=TOPIC.",
-)
-IMU_WRONG_TYPE = Kind(
-    "imu_wrong_type",
-    FAULT,
-    "'{topic}' carries {found}, not sensor_msgs/msg/Imu. Other Imu topics: {others}. Remap with "
-    "-r imu/data_raw:=TOPIC.",
-)
-IMU_QOS = Kind(
-    "imu_incompatible_qos",
-    FAULT,
-    "The publisher on '{topic}' has an incompatible QoS ({found}). Other Imu topics: {others}. "
-    "Make the parameters qos_overrides.{topic}.subscription.* match it.",
-)
-MAG_WRONG_TYPE = Kind(
-    "mag_wrong_type",
-    WARNING,
-    "'{topic}' carries {found}, not sensor_msgs/msg/MagneticField. Other MagneticField topics: "
-    "{others}. Remap with -r imu/mag:=TOPIC, or set use_mag to false.",
-)
-MAG_QOS = Kind(
-    "mag_incompatible_qos",
-    WARNING,
-    "The publisher on '{topic}' has an incompatible QoS ({found}). Other MagneticField topics: "
-    "{others}. Make the parameters qos_overrides.{topic}.subscription.* match it.",
-)
-MAG_ELSEWHERE = Kind(
-    "mag_elsewhere",
-    NOTE,
-    "Nothing is arriving on '{topic}', but there is a MagneticField on {others}. If that is this "
-    "IMU's magnetometer, remap with -r imu/mag:=TOPIC.",
-)
-MALFORMED = Kind(
-    "malformed_message",
-    FAULT,
-    "A message on '{topic}' was dropped because {why}. Check the bridge or driver that serialises "
-    "it, and that it uses the standard message definition.",
-)
-OUTPUT_REFUSED = Kind(
-    "output_refused",
-    FAULT,
-    "The middleware refuses messages on '{topic}', so they are lost. With a history of keep_all, "
-    "one consumer that stops reading does this: restart it, or go back to keep_last.",
-)
-KINDS = (
-    NO_IMU,
-    IMU_WRONG_TYPE,
-    IMU_QOS,
-    MAG_WRONG_TYPE,
-    MAG_QOS,
-    MAG_ELSEWHERE,
-    MALFORMED,
-    OUTPUT_REFUSED,
-    *frames.KINDS,
-)
+from ..findings import NOTE, Finding
 
 # How long a finding must stay away before the log calls it cleared, by how often it has been
 # logged. A fault that comes and goes thus costs a few lines, whatever its rhythm.

@@ -10,8 +10,8 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import Subscription
 
 from ..findings import NOTE, Finding, Kind
+from ..findings.ros import MALFORMED
 from ..messages.cdr import MalformedMessage
-from .findings import MALFORMED
 
 _DISCOVERY_S = 4.0  # DDS can take this long to find a driver that is already running
 _SILENCE_S = 2.0

@@ -23,10 +23,10 @@ from .. import Estimator, Params
 from ..core.maths.quaternion import IDENTITY, Quat, roll_pitch_yaw
 from ..errors import UserError
 from ..findings import Finding
+from ..findings import ros as findings
 from ..messages import cdr
 from ..messages.frames import mag_rotation, tf_name
 from ..messages.output import ImuOutput
-from . import findings
 from .diagnostics import Diagnostics
 from .inputs import Input
 from .lean import raw_publish

@@ -14,7 +14,8 @@ from rclpy.timer import Timer
 from ..core.maths.quaternion import Quat
 from ..core.params import Params
 from ..findings import Finding
-from ..messages.frames import TF_LEAF, StaticTree, TfOutput, plan_tf
+from ..findings.ros import TF_LEAF
+from ..messages.frames import StaticTree, TfOutput, plan_tf
 from .inputs import Input
 
 # One transform that gives a frame a second parent upsets tf2, so none goes out before /tf_static

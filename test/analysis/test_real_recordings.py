@@ -1,5 +1,7 @@
 """Faults planted in real trials are named and mended, and healthy recordings pass."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -99,3 +101,11 @@ def test_real_files_are_checked_with_no_options(data_dir, run, name, codes, stat
     pytest.importorskip("rosbags")
     result, out, _ = run("check", data_dir / name, "--json")
     assert (scenes.findings_in(out).keys() - {"not_judged"}, result) == (codes, status)
+
+
+def test_fuse_and_check_agree_on_a_bag_with_hard_iron(data_dir, run):
+    pytest.importorskip("rosbags")
+    bag = data_dir / "bags/phidgets_imu_upside_down.bag"
+    checked = scenes.findings_in(run("check", bag, "--json")[1]).values()
+    said = re.findall(r"(?:fault|warning) \[\w+\]: (.*)", run("fuse", bag, "-o", "out.csv")[2])
+    assert said == [finding["message"] for finding in checked if finding["level"] != "note"]

@@ -13,6 +13,14 @@ def test_the_reference_tables_are_those_of_the_code():
         assert page.read_text("utf-8") == content, "run docs/generate.py"
 
 
+def test_each_finding_is_defined_once():
+    groups = runpy.run_path(str(ROOT / "docs/generate.py"))["kinds"]()
+    codes = [kind.code for kinds in groups.values() for kind in kinds]
+    assert len(codes) == len(set(codes)) > 30
+    defining = [f for f in ROOT.glob("fastrobust_ros/**/*.py") if " Kind(" in f.read_text("utf-8")]
+    assert {file.parent.name for file in defining} == {"findings"}
+
+
 def test_the_symptoms_name_only_findings_that_exist():
     symptoms, findings = (ROOT / "docs/troubleshooting.md").read_text("utf-8").split("## Findings")
     cells = [line.split("|")[2] for line in symptoms.splitlines() if line.startswith("| ")]

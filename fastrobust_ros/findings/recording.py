@@ -1,6 +1,6 @@
-"""What only a whole recording shows. Where the node finds the same thing, the code is the same."""
+"""What only a whole recording shows."""
 
-from ..findings import FAULT, NOTE, WARNING, Kind
+from . import FAULT, NOTE, WARNING, Kind
 
 MOTION = (
     "Record a minute away from steel and motors: 5 s at rest, then turn the sensor slowly through "
@@ -12,9 +12,6 @@ NO_SAMPLES = Kind(
     FAULT,
     "The recording has fewer than two IMU samples with a usable gyro, accelerometer and time. "
     "Check what the driver publishes, or which topic or columns are read.",
-)
-GYRO_UNIT = Kind(
-    "gyro_unit", FAULT, "The gyro reports in {unit}, not in {assumed}. Set gyro_unit: {unit}."
 )
 GYRO_SCALE = Kind(
     "gyro_scale",
@@ -35,23 +32,11 @@ GYRO_BIAS = Kind(
     "At rest the gyro is off by {bias:.1f} °/s, which the filter must learn at every start. "
     "`fastrobust calibrate` sets gyro_bias.",
 )
-ACCEL_UNIT = Kind(
-    "accel_unit",
-    FAULT,
-    "The accelerometer reports in {unit}, not in {assumed}: gravity reads {gravity:.3g}. "
-    "Set accel_unit: {unit}.",
-)
 ACCEL_SCALE = Kind(
     "accel_scale",
     FAULT,
     "Gravity reads {gravity:.4g}, which is neither 9.81 m/s^2 nor 1 g. Mend the accelerometer's "
     "range, scale or offset in its driver. For a CSV file, see --accel-unit.",
-)
-NO_GRAVITY = Kind(
-    "no_gravity",
-    FAULT,
-    "The accelerometer shows no gravity, so there is no telling where up is. Make the driver "
-    "publish the raw acceleration, with gravity left in.",
 )
 CLIPPING = Kind(
     "clipping",
@@ -71,11 +56,6 @@ MAG_STRENGTH = Kind(
     "The field's strength reads {strength:.0f} µT, and the Earth's is 22 to 67 µT. The driver "
     "rescales it, or a magnet is near. Mend the scale, or move the sensor and run "
     "`fastrobust calibrate`.",
-)
-MAG_AXES = Kind(
-    "mag_axes",
-    FAULT,
-    "The magnetometer's axes disagree with the accelerometer's. Set mag_axes: '{axes}'{doubt}.",
 )
 MAG_IRON = Kind(
     "mag_iron",
@@ -115,5 +95,3 @@ MAG_POINTS_UP = Kind(
     "at rest it must point up. --hemisphere settles this.",
 )
 NOT_JUDGED = Kind("not_judged", NOTE, "This recording cannot show {what}. {cure}")
-
-KINDS = tuple(kind for kind in list(vars().values()) if isinstance(kind, Kind))
