@@ -1,4 +1,4 @@
-"""The cheap way to spin the node. All use of rclpy's private API is here.
+"""The cheap way to spin the node. It leans on rclpy's private API.
 
 rclpy's executor spends far more on each message than the filter does. So one thread waits on the
 IMU subscription alone, and a stock executor in another serves parameters, services and timers.
@@ -9,25 +9,16 @@ If the private API is not as expected, the stock executor takes over everything.
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.publisher import Publisher
 
-if TYPE_CHECKING:
-    from .node import FastRobustNode
+from .node import FastRobustNode
 
 _NOT_AS_EXPECTED = (AttributeError, ImportError, LookupError, TypeError, ValueError)
 _STOP_CHECK_NS = 250_000_000
 # No queue holds this much time. A field that seems further ahead shows that the clock was set.
 _MOST_AHEAD_NS = 5_000_000_000
-
-
-def raw_publish(publisher: Publisher) -> Callable[[bytes], None]:
-    """The shortest way to publish bytes."""
-    publish: Callable[[bytes], None] = getattr(publisher.handle, "publish_raw", publisher.publish)
-    return publish
 
 
 class LeanExecutor(SingleThreadedExecutor):

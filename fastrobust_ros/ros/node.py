@@ -29,7 +29,6 @@ from ..messages.frames import mag_rotation, tf_name
 from ..messages.output import ImuOutput
 from .diagnostics import Diagnostics
 from .inputs import Input
-from .lean import raw_publish
 from .parameters import NodeParameters
 from .transforms import TfPublisher
 
@@ -120,7 +119,8 @@ class FastRobustNode(Node):
         self, kind: type, topic: str, depth: int = _OUTPUT_DEPTH
     ) -> Callable[[bytes], None]:
         publisher = self.create_publisher(kind, topic, depth, qos_overriding_options=_OVERRIDABLE)
-        publish, full_name = raw_publish(publisher), publisher.topic_name
+        publish = getattr(publisher.handle, "publish_raw", publisher.publish)  # the shortest way
+        full_name = publisher.topic_name
 
         def publish_or_note(data: bytes) -> None:
             try:
