@@ -76,3 +76,10 @@ MAG_NO_TF = Kind(
     "them, so their axes are taken as equal. If they differ, publish that static transform or set "
     "mag_axes.",
 )
+OUTPUT_NO_TF = Kind(
+    "output_no_tf",
+    FAULT,
+    "The output stays in the IMU's frame '{imu}', because nothing on /tf_static leads from there "
+    "to output_frame '{output}'. Without that transform robot_localization ignores the IMU too. "
+    "Publish it, from the robot's URDF or with static_transform_publisher.",
+)

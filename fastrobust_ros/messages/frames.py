@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from ..core.maths.quaternion import IDENTITY, Quat, conjugate, multiply, normalised
 from ..core.params import Params
 from ..findings import Finding
-from ..findings.ros import MAG_NO_TF, TF_BAD_FRAME, TF_LEAF, TF_NO_MOUNTING
+from ..findings.ros import MAG_NO_TF, OUTPUT_NO_TF, TF_BAD_FRAME, TF_LEAF, TF_NO_MOUNTING
 from .cdr import Transform, encode_transforms, split_stamp
 
 
@@ -33,6 +33,9 @@ class StaticTree:
 
     def has_parent(self, frame: str) -> bool:
         return frame in self._links
+
+    def knows(self, frame: str) -> bool:
+        return frame in self._links or any(frame == parent for parent, _ in self._links.values())
 
     def ancestors(self, frame: str) -> dict[str, Quat]:
         """The frame's orientation in itself and in each frame above it, up to the root."""
@@ -67,6 +70,29 @@ def mag_rotation(tree: StaticTree, imu_frame: str, mag_frame: str) -> tuple[Quat
     if q_imu_mag is None:
         return IDENTITY, MAG_NO_TF.found(imu=imu, mag=mag)
     return q_imu_mag, None
+
+
+def mounting(tree: StaticTree, imu_frame: str, odom_frame: str, params: Params) -> Quat | None:
+    """q_vehicle_imu for `Estimator.set_mounting`, or None if the static transforms do not say.
+
+    The vehicle's frame is that of the odometry's twist, or else the likeliest that the tree has.
+    """
+    imu = tf_name(imu_frame)
+    vehicles = (odom_frame, params.base_frame, "base_link", params.output_frame, "base_footprint")
+    rotations = (tree.rotation(tf_name(vehicle), imu) for vehicle in vehicles)
+    return next(filter(None, rotations), None) if tree.knows(imu) else None
+
+
+def output_rotation(
+    tree: StaticTree, imu_frame: str, params: Params
+) -> tuple[Quat, Finding | None]:
+    """q_output_imu for `Estimator.set_yaw_frame`, and a finding if there is no way to it."""
+    if not params.output_frame:
+        return IDENTITY, None
+    imu, output = tf_name(imu_frame), tf_name(params.output_frame)
+    if output and (q_output_imu := tree.rotation(output, imu)):
+        return q_output_imu, None
+    return IDENTITY, OUTPUT_NO_TF.found(output=output, imu=imu)
 
 
 class TfOutput:

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from fastrobust_ros import Params
 from fastrobust_ros.core.maths.quaternion import IDENTITY
 from fastrobust_ros.messages import cdr
-from fastrobust_ros.messages.frames import StaticTree, mag_rotation, plan_tf
+from fastrobust_ros.messages.frames import StaticTree, mag_rotation, mounting, plan_tf
 
 A, B, C = (Rotation.from_rotvec(v) for v in [(1, 0.2, 0), (0, -0.7, 2), (0.3, 0.3, -1)])
 
@@ -93,3 +93,25 @@ def test_a_published_transform_never_makes_a_second_parent_or_a_loop(links, base
     for _ in range(6):
         assert frame != sent.child
         frame = parents.get(frame)
+
+
+@pytest.mark.parametrize(
+    ("odom_frame", "params", "expected"),
+    [
+        ("/chassis", {}, C * B * A),
+        ("odom", {"base_frame": "mast"}, A),
+        ("", {}, B * A),
+        ("", {"output_frame": "mast"}, B * A),
+        ("imu", {}, Rotation.identity()),
+    ],
+)
+def test_the_mounting_is_on_the_frame_of_the_odometry_or_else_of_the_base(
+    odom_frame, params, expected
+):
+    links = [link("chassis", "base_link", C), link("base_link", "mast", B), link("mast", "imu", A)]
+    assert same(mounting(StaticTree(links), "/imu", odom_frame, Params(**params)), expected)
+
+
+@pytest.mark.parametrize("imu_frame", ["imu", "base_link", ""])
+def test_without_a_static_transform_the_mounting_is_left_to_the_data(imu_frame):
+    assert mounting(StaticTree([link("map", "laser")]), imu_frame, "base_link", Params()) is None
