@@ -1,4 +1,4 @@
-"""Which core runs: the modules below as they are, or the build that compile_core.py makes of them.
+"""Which core runs: pipeline.py as it is, or the build that compile_core.py makes of it.
 
 This file imports nothing of the package, so that the build can read it before numpy is there.
 """
@@ -11,35 +11,15 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-# In the order in which they import each other.
-MODULES = (
-    "maths/quaternion",
-    "pacing",
-    "timeline",
-    "inertial",
-    "magnetometer",
-    "strapdown",
-    "kalman",
-    "rest",
-    "lost",
-    "gravity",
-    "heading",
-    "hard_iron",
-    "drift",
-    "gaps",
-    "extended",
-    "paper",
-    "paper_runner",
-    "witnesses",
-    "health",
-    "engine",
-    "pipeline",
-)
 
-
-def source_hash() -> str:
-    sources = ((Path(__file__).parent / f"{name}.py").read_bytes() for name in MODULES)
-    return hashlib.sha256(b"".join(sources)).hexdigest()
+def source_hash(folder: Path, sources: list[str]) -> str:
+    """Empty if one of the files is gone."""
+    try:
+        return hashlib.sha256(
+            b"".join((folder / name).read_bytes() for name in sources)
+        ).hexdigest()
+    except OSError:
+        return ""
 
 
 @functools.cache
@@ -56,7 +36,8 @@ def _choose() -> tuple[Any, str]:
         except ImportError:
             why = "no compiled core is built"
         else:
-            if source_hash() == compiled.SOURCE_HASH:
+            sources = getattr(compiled, "SOURCES", [])
+            if source_hash(Path(__file__).parent, sources) == compiled.SOURCE_HASH:
                 return compiled, "compiled"
             why = "the compiled core is older than its source"
             if not wanted:

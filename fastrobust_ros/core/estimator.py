@@ -1,5 +1,6 @@
 """The one estimator that the node, the commands and `estimate` all call."""
 
+import copy
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,10 @@ class Estimator(Pipeline):
 
     def __init__(self, params: Params | None = None) -> None:
         super().__init__(params or Params())
+
+    def __copy__(self) -> "Estimator":
+        """Independent of the original, like a deep copy."""
+        return copy.deepcopy(self)
 
     def findings(self) -> list[Finding]:
         """What is wrong with the input now."""

@@ -33,5 +33,5 @@ def imports_under(folder):
 def third_party(folder):
     """Pairs of a file and a top-level module that is neither Python's nor this project's."""
     pairs = {(file, name.partition(".")[0]) for file, name in imports_under(folder)}
-    ours = {PACKAGE, "test", "benchmarks", "compile_core"}
+    ours = {PACKAGE, "test", "benchmarks", "compile_core", "compiler"}
     return {(file, name) for file, name in pairs if name not in STANDARD | ours}
