@@ -73,11 +73,17 @@ def add_force_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace outputs that exist")
 
 
+def _param_layers(args: argparse.Namespace) -> list[paramfile.ParamFile]:
+    if "param_layers" not in args:  # the file may be a pipe, which can be read only once
+        files = [paramfile.load(args.params, args.node)] if getattr(args, "params", None) else []
+        args.param_layers = [*files, paramfile.from_assignments(getattr(args, "param", []))]
+    return list(args.param_layers)
+
+
 def load_params(args: argparse.Namespace, recording: Recording | None = None) -> Params:
     """The parameters that the flags ask for. With a recording, as they apply to its samples."""
     params = Params()
-    layers = [paramfile.load(args.params, args.node)] if args.params else []
-    for layer in [*layers, paramfile.from_assignments(args.param)]:
+    for layer in _param_layers(args):
         for warning in layer.warnings:
             warn(warning)
         params = layer.apply(params)
@@ -89,6 +95,10 @@ def open_input(args: argparse.Namespace) -> Iterator[Recording]:
     """Open the recording that the flags name, and print its warnings, each once."""
     flags = {option.name: getattr(args, option.name) for option in dataclasses.fields(ReadOptions)}
     with open_recording(args.input, ReadOptions(**flags)) as recording:
+        asked = [layer.values.get("odom_topic") for layer in _param_layers(args)]
+        topic = next((topic for topic in reversed(asked) if topic is not None), "")
+        if topic and args.odom_topic is None:
+            recording.expect_odometry(str(topic))
         at_first = list(recording.warnings)
         for warning in at_first:
             warn(warning)

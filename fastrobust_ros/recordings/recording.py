@@ -10,12 +10,15 @@ from typing import Literal, NamedTuple
 from fastrobust_ros.core.maths.quaternion import Quat
 from fastrobust_ros.core.params import Params
 from fastrobust_ros.core.samples import Block
-from fastrobust_ros.messages.cdr import Transform
+from fastrobust_ros.messages import frames
+from fastrobust_ros.messages.cdr import ODOMETRY, Transform
 
 IMU_TYPE = "sensor_msgs/msg/Imu"
 MAG_TYPE = "sensor_msgs/msg/MagneticField"
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 BLOCK_SAMPLES = 8192
+
+Kind = Literal["imu", "mag", "odom", "tf_static"]
 
 
 class Topic(NamedTuple):
@@ -25,7 +28,7 @@ class Topic(NamedTuple):
 
 
 class Stream(NamedTuple):
-    """The IMU's or the magnetometer's part of a recording."""
+    """One sensor's part of a recording."""
 
     name: str  # the topic; for CSV, the columns
     count: int  # type: ignore[assignment]  # for CSV, estimated from the file's size
@@ -35,7 +38,7 @@ class Stream(NamedTuple):
 class Message(NamedTuple):
     """One of the node's inputs."""
 
-    kind: Literal["imu", "mag", "tf_static"]
+    kind: Kind
     log_ns: int  # when it was recorded
     data: bytes  # CDR
 
@@ -51,6 +54,9 @@ class Recording(ABC):
         self.files: list[Path] = []  # all that it consists of: no output may replace one
         self.format = ""
         self.topics: list[Topic] = []
+        self.odom: Stream | None = None  # only if it was asked for
+        self.odom_type = ODOMETRY  # of the "odom" messages
+        self.odom_topics: list[str] = []  # those that could be asked for
         self.static_transforms: list[Transform] = []
         # The magnetometer's frame in the IMU's, if they differ and /tf_static joins them.
         self.mag_rotation: Quat | None = None
@@ -67,6 +73,17 @@ class Recording(ABC):
     @abstractmethod
     def messages(self) -> Iterator[Message]:
         """The same as ROS 2 messages, with /tf_static."""
+
+    def expect_odometry(self, topic: str) -> None:
+        """Follow the parameter `odom_topic`. One file serves many recordings, so it may miss."""
+        if not self.odom:
+            self.warn(f"{self.path} has no odometry on {topic}, the odom_topic. Went on without.")
+
+    def mounting(self, params: Params) -> Quat | None:
+        """The IMU's frame within the vehicle's, if the static transforms give it."""
+        tree = frames.StaticTree(self.static_transforms)
+        odom_frame = self.odom.frame_id if self.odom else ""
+        return frames.mounting(tree, self.imu.frame_id, odom_frame, params)
 
     def adapt(self, params: Params) -> Params:
         """`params` without a unit that reading has already converted, lest it count twice."""

@@ -45,6 +45,18 @@ def mag(stamp_ns, field, frame="imu_link", store=ROS2):
     return make("sensor_msgs/MagneticField", head, vector(field), np.zeros(9))
 
 
+def twist(msgtype, stamp_ns, velocity, turn_rate, frame="base_link", store=ROS2):
+    """A message of any of the three types of odometry."""
+    plain = make("geometry_msgs/Twist", vector(velocity), vector((0.1, 0.2, turn_rate)))
+    covered = make("geometry_msgs/TwistWithCovariance", plain, np.ones(36))
+    if msgtype != "nav_msgs/Odometry":
+        body = covered if "Covariance" in msgtype else plain
+        return make(msgtype, header(stamp_ns, frame, store), body)
+    place = make("geometry_msgs/Point", 7, 8, 9), make("geometry_msgs/Quaternion", 0, 0, 0, 1)
+    pose = make("geometry_msgs/PoseWithCovariance", make("geometry_msgs/Pose", *place), np.ones(36))
+    return make(msgtype, header(stamp_ns, "odom", store), frame, pose, covered)
+
+
 def tf(parent, child, quat=(0, 0, 0, 1), store=ROS2):
     pose = make(
         "geometry_msgs/Transform", vector((0, 0, 0)), make("geometry_msgs/Quaternion", *quat)

@@ -1,11 +1,13 @@
-"""Many serialised Imu or MagneticField messages at once, as arrays."""
+"""Many serialised messages at once, as arrays."""
 
 import struct
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from fastrobust_ros.core.samples import Floats, Ints
+from fastrobust_ros.messages import cdr
 
 IMU_DOUBLES = 37
 MAG_DOUBLES = 12
@@ -21,12 +23,26 @@ class Stamped(NamedTuple):
     doubles: Floats
 
 
-def ros1_to_cdr(data: bytes) -> bytes:
-    """For a message that is a header and then doubles. Malformed stays malformed."""
-    size = int.from_bytes(data[12:16], "little")
-    frame_id = data[16 : 16 + size] + bytes(1 + (3 - size) % 8)
-    length = struct.pack("<I", (size + 1) % 2**32)
-    return _LITTLE_ENDIAN + data[4:12] + length + frame_id + data[16 + size :]
+def ros1_to_cdr(data: bytes, frames: int = 1) -> bytes:
+    """For a message that is a stamp, frame ids and then doubles. Malformed stays malformed."""
+    head, at = _LITTLE_ENDIAN + data[4:12], 12
+    for _ in range(frames):
+        size = int.from_bytes(data[at : at + 4], "little")
+        head += bytes(-len(head) % 4) + struct.pack("<I", (size + 1) % 2**32)
+        head += data[at + 4 : at + 4 + size] + b"\0"
+        at += 4 + size
+    return head + bytes((4 - len(head)) % 8) + data[at:]
+
+
+def decode_twists(messages: list[bytes], msgtype: str) -> Stamped:
+    """The doubles are the velocity and the turn rate."""
+    twists = {}
+    for row, data in enumerate(messages):
+        with suppress(cdr.MalformedMessage):
+            twists[row] = cdr.decode_odometry(data, msgtype)
+    stamp_ns = np.array([twist.stamp_ns for twist in twists.values()], np.int64)
+    doubles = np.reshape([(*twist.velocity, twist.turn_rate) for twist in twists.values()], (-1, 4))
+    return Stamped(np.array(list(twists), np.int64), stamp_ns, doubles)
 
 
 def decode_stamped(messages: list[bytes], count: int) -> Stamped:

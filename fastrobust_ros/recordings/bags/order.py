@@ -1,14 +1,15 @@
-"""Puts magnetometer samples among the IMU's by their stamps, where the log is bursty.
+"""Puts magnetometer and odometry samples among the IMU's by their stamps, where the log is bursty.
 
 The order in a bag is that of arrival at the recorder, which may get each topic in bursts.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from fastrobust_ros.core.samples import Block
+from fastrobust_ros.core.samples import Block, Ints
 
 LONGEST_BURST_NS = 2_000_000_000
 # Between bursts the two topics draw level. If they never come this close, their clocks differ,
@@ -16,6 +17,12 @@ LONGEST_BURST_NS = 2_000_000_000
 _LEVEL_NS = 50_000_000
 _REGULAR_SHARE = 0.9
 _MOST_HELD = 20_000
+# The fields of a Block for each slower stream, by the one that places it. The stamps come first.
+_IMU = ("stamp_ns", "arrival_ns", "gyro", "accel")
+_SLOWER = {
+    "mag_before": ("mag_stamp_ns", "mag_arrival_ns", "mag"),
+    "odom_before": ("odom_stamp_ns", "velocity", "turn_rate"),
+}
 
 
 def in_stamp_order(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -25,42 +32,44 @@ def in_stamp_order(blocks: Iterable[Block]) -> Iterator[Block]:
         block = Block.join([held, block])
         late = block.stamp_ns[-_MOST_HELD:]
         rows = len(block.stamp_ns) - np.count_nonzero(late >= late[-1:] - LONGEST_BURST_NS)
-        placed = _placed(block)
-        mags = max(int(np.searchsorted(placed.mag_before, rows)), len(block.mag) - _MOST_HELD)
-        if mags and placed.mag_before[mags - 1] > rows:
-            rows = placed.mag_before[mags - 1]
-        yield _part(placed, slice(0, rows), slice(0, mags))
-        held = _part(block, slice(rows, None), slice(mags, None))
+        placed, counts = _placed(block), {}
+        for name in _SLOWER:
+            before = getattr(placed, name)
+            counts[name] = count = max(int(before.searchsorted(rows)), len(before) - _MOST_HELD)
+            rows = max(rows, before[count - 1]) if count else rows
+        yield _part(placed, slice(0, rows), {name: slice(0, n) for name, n in counts.items()})
+        held = _part(block, slice(rows, None), {name: slice(n, None) for name, n in counts.items()})
     yield _placed(held)
 
 
-def _part(block: Block, rows: slice, mags: slice) -> Block:
-    return Block(
-        block.stamp_ns[rows],
-        block.arrival_ns[rows],
-        block.gyro[rows],
-        block.accel[rows],
-        block.mag_stamp_ns[mags],
-        block.mag_arrival_ns[mags],
-        block.mag[mags],
-        np.maximum(block.mag_before[mags] - rows.start, 0),
-    )
+def _part(block: Block, rows: slice, slower: dict[str, slice]) -> Block:
+    fields = {name: getattr(block, name)[rows] for name in _IMU}
+    for before, part in slower.items():
+        fields |= {name: getattr(block, name)[part] for name in _SLOWER[before]}
+        fields[before] = np.maximum(getattr(block, before)[part] - rows.start, 0)
+    return Block(**fields)
 
 
 def _placed(block: Block) -> Block:
-    stamps, mag_stamps, before = block.stamp_ns, block.mag_stamp_ns, block.mag_before
-    if any(not len(each) or (np.diff(each) < 0).any() for each in (stamps, mag_stamps)):
-        return block  # stamps that go back are no better a guide
+    places: dict[str, Any] = {
+        before: _places(block.stamp_ns, getattr(block, names[0]), getattr(block, before))
+        for before, names in _SLOWER.items()
+    }
+    return replace(block, **places)
+
+
+def _places(stamps: Ints, slower: Ints, before: Ints) -> Ints:
+    if any(not len(each) or (np.diff(each) < 0).any() for each in (stamps, slower)):
+        return before  # stamps that go back are no better a guide
     neighbours = stamps[np.clip([before - 1, before], 0, len(stamps) - 1)]
-    apart_ns = np.abs(mag_stamps - neighbours).min(axis=0)
+    apart_ns = np.abs(slower - neighbours).min(axis=0)
     if apart_ns.min() > _LEVEL_NS:
-        return block
-    first, last = stamps.searchsorted(mag_stamps), stamps.searchsorted(mag_stamps, "right")
+        return before
+    first, last = stamps.searchsorted(slower), stamps.searchsorted(slower, "right")
     # Among IMU samples with equal stamps, only the order of arrival tells.
     by_stamp = np.clip(before, first, np.maximum(first, last - 1))
     is_moved = apart_ns <= LONGEST_BURST_NS
     if np.mean(np.abs(before - by_stamp) <= 1) > _REGULAR_SHARE:
         # A regular log keeps the order that the node would get, but for its rare hiccups.
         is_moved &= apart_ns > _LEVEL_NS
-    place = np.where(is_moved, by_stamp, before)
-    return replace(block, mag_before=np.maximum.accumulate(place))
+    return np.maximum.accumulate(np.where(is_moved, by_stamp, before))

@@ -3,8 +3,8 @@
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 from rosbags.interfaces import Connection
@@ -21,14 +21,15 @@ from fastrobust_ros.recordings.options import ReadOptions
 from fastrobust_ros.recordings.recording import (
     BLOCK_SAMPLES,
     TF_TYPE,
+    Kind,
     Message,
     Recording,
     Stream,
     Topic,
 )
 
-Kind = Literal["imu", "mag", "tf_static"]
 _Input = tuple[Kind, Callable[[bytes], bytes]]  # and how its bytes become the node's
+_Decoded = cdr.Imu | cdr.MagneticField | cdr.Odometry
 
 
 def _topic_of(connection: Connection) -> tuple[str, str]:
@@ -63,37 +64,55 @@ class BagRecording(Recording):
         except UserError as error:
             raise UserError(" ".join([str(error), *self.warnings])) from None
         mag = topics.choose_mag(self.path, self.topics, imu, options.mag_topic, self.warn)
-        kinds: dict[tuple[str, str], Kind] = {imu[:2]: "imu"}
-        if mag:
-            kinds[mag[:2]] = "mag"
+        self.odom_topics = [
+            t.name for t in self.topics if t.msgtype in cdr.ODOMETRY_TYPES and t.messages
+        ]
+        # By identity: a connection cannot be hashed, and its id is unique only within a file.
+        self._inputs: dict[int, _Input] = {}
         # A robot in a namespace may have its TF there too.
         for topic in self.topics:
             namespace, _, name = topic.name.rpartition("/")
-            if name == "tf_static" and imu.name.startswith(f"{namespace}/"):
-                kinds[topic.name, TF_TYPE] = "tf_static"
-        # By identity: a connection cannot be hashed, and its id is unique only within a file.
-        self._inputs: dict[int, _Input] = {
-            id(connection): (kind, _converter(connection, kind))
-            for connection in self.storage.connections
-            if (kind := kinds.get(_topic_of(connection)))
-        }
+            is_ours = name == "tf_static" and imu.name.startswith(f"{namespace}/")
+            if is_ours and topic.msgtype == TF_TYPE:
+                self._listen(topic, "tf_static")
         first = self._stream(imu, "imu", cdr.decode_imu)
         if first is None:
             problem = f"{self.path}: no message on {imu.name} can be read as an Imu."
             raise UserError(" ".join([problem, *self.warnings]))
         self.imu = first
         self.mag = self._stream(mag, "mag", cdr.decode_mag) if mag else None
+        self._read_odometry(topics.choose_odom(self.path, self.topics, options.odom_topic))
         self.static_transforms = self._transforms(lambda c: self._kind(c) == "tf_static")
         if self.mag and frames.tf_name(self.mag.frame_id) != frames.tf_name(first.frame_id):
             names = frames.tf_name(first.frame_id), frames.tf_name(self.mag.frame_id)
             self.mag_rotation = frames.StaticTree(self.static_transforms).rotation(*names)
 
+    def _read_odometry(self, topic: Topic | None) -> None:
+        if topic:
+            self.odom_type = topic.msgtype
+            self.odom = self._stream(topic, "odom", self._decode_odometry)
+
+    def _decode_odometry(self, data: bytes) -> cdr.Odometry:
+        return cdr.decode_odometry(data, self.odom_type)
+
+    def expect_odometry(self, topic: str) -> None:
+        # A relative name is the node's, whose namespace a bag does not tell.
+        found = [name for name in self.odom_topics if name == topics.full_name(topic)]
+        found = found or [name for name in self.odom_topics if name.endswith(f"/{topic}")]
+        if len(found) == 1 and not self.odom:
+            self._read_odometry(topics.choose_odom(self.path, self.topics, found[0]))
+        super().expect_odometry(topic)
+
+    def _listen(self, topic: Topic, kind: Kind) -> None:
+        for connection in self.storage.connections:
+            if _topic_of(connection) == topic[:2]:
+                self._inputs[id(connection)] = kind, _converter(connection, kind)
+
     def _kind(self, connection: Connection) -> Kind | None:
         return self._inputs.get(id(connection), (None,))[0]
 
-    def _stream(
-        self, topic: Topic, kind: Kind, read: Callable[[bytes], cdr.Imu | cdr.MagneticField]
-    ) -> Stream | None:
+    def _stream(self, topic: Topic, kind: Kind, read: Callable[[bytes], _Decoded]) -> Stream | None:
+        self._listen(topic, kind)
         for connection, _, data in self.storage.records(lambda c: self._kind(c) == kind):
             try:
                 frame_id = read(self._inputs[id(connection)][1](data)).frame_id
@@ -139,16 +158,17 @@ class BagRecording(Recording):
         return filter(None, map(self.as_message, records))
 
     def blocks(self) -> Iterator[Block]:
-        blocks = in_stamp_order(self._blocks_as_logged()) if self.mag else self._blocks_as_logged()
-        return (block for block in blocks if len(block.stamp_ns) or len(block.mag))
+        blocks = self._blocks_as_logged()
+        blocks = in_stamp_order(blocks) if self.mag or self.odom else blocks
+        return (b for b in blocks if len(b.stamp_ns) or len(b.mag) or len(b.velocity))
 
     def _blocks_as_logged(self) -> Iterator[Block]:
-        inputs = self._inputs
-        records = self.storage.records(lambda c: self._kind(c) in ("imu", "mag"))
-        bad_imu = bad_mag = 0
+        inputs, streams = self._inputs, {"imu": self.imu, "mag": self.mag, "odom": self.odom}
+        records = self.storage.records(lambda c: self._kind(c) in streams)
+        malformed: Counter[str] = Counter()
         while True:
-            messages: dict[Kind, list[bytes]] = {"imu": [], "mag": []}
-            places: dict[Kind, list[int]] = {"imu": [], "mag": []}
+            messages: dict[str, list[bytes]] = {kind: [] for kind in streams}
+            places: dict[str, list[int]] = {kind: [] for kind in streams}
             log_times = []
             for at, (connection, time, data) in enumerate(itertools.islice(records, BLOCK_SAMPLES)):
                 kind, to_cdr = inputs[id(connection)]
@@ -157,12 +177,14 @@ class BagRecording(Recording):
                 log_times.append(time)
             if not log_times:
                 break
-            imu = decode.decode_stamped(messages["imu"], decode.IMU_DOUBLES)
-            mag = decode.decode_stamped(messages["mag"], decode.MAG_DOUBLES)
-            bad_imu += len(messages["imu"]) - len(imu.rows)
-            bad_mag += len(messages["mag"]) - len(mag.rows)
-            imu_at = np.array(places["imu"], np.int64)[imu.rows]
-            mag_at = np.array(places["mag"], np.int64)[mag.rows]
+            imu, mag, odom = decoded = (
+                decode.decode_stamped(messages["imu"], decode.IMU_DOUBLES),
+                decode.decode_stamped(messages["mag"], decode.MAG_DOUBLES),
+                decode.decode_twists(messages["odom"], self.odom_type),
+            )
+            good = dict(zip(streams, (each.rows for each in decoded), strict=True))
+            malformed.update({k: len(messages[k]) - len(rows) for k, rows in good.items()})
+            imu_at, mag_at, odom_at = (np.array(places[k], np.int64)[good[k]] for k in streams)
             log_ns = np.array(log_times).astype(np.int64)
             yield Block(
                 imu.stamp_ns,
@@ -173,15 +195,21 @@ class BagRecording(Recording):
                 log_ns[mag_at],
                 mag.doubles[:, :3].copy(),
                 np.searchsorted(imu_at, mag_at).astype(np.int64),
+                odom.stamp_ns,
+                odom.doubles[:, :3].copy(),
+                odom.doubles[:, 3].copy(),
+                np.searchsorted(imu_at, odom_at).astype(np.int64),
             )
-        self.warn_malformed(self.imu.name, bad_imu)
-        self.warn_malformed(self.mag.name if self.mag else "", bad_mag if self.mag else 0)
+        for name, stream in streams.items():
+            if stream:
+                self.warn_malformed(stream.name, malformed[name])
 
 
 def _converter(connection: Connection, kind: Kind) -> Callable[[bytes], bytes]:
-    if kind == "tf_static":
-        return convert.to_cdr(connection)
-    to_cdr: Callable[[bytes], bytes] = decode.ros1_to_cdr if convert.is_ros1(connection) else bytes
+    if kind == "tf_static" or not convert.is_ros1(connection):
+        to_cdr = convert.to_cdr(connection)
+    else:
+        to_cdr = partial(decode.ros1_to_cdr, frames=1 + (connection.msgtype == cdr.ODOMETRY))
     if connection.msgtype == topics.VECTOR_TYPE:
         return lambda data: to_cdr(data) + bytes(9 * 8)  # an unknown covariance
     return to_cdr

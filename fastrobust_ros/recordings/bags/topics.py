@@ -1,4 +1,4 @@
-"""Which of a bag's topics are the IMU and the magnetometer."""
+"""Which of a bag's topics are the IMU, the magnetometer and the odometry."""
 
 import re
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from fastrobust_ros.errors import UserError
+from fastrobust_ros.messages.cdr import ODOMETRY_TYPES
 from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, Topic
 
 # What magnetometers published before there was MagneticField.
@@ -26,7 +27,8 @@ def _named(path: Path, topics: list[Topic], types: tuple[str, ...], name: str, f
     for topic in topics:
         if topic.name == full_name(name) and topic.msgtype in types and topic.messages:
             return topic
-    raise UserError(f"{flag}: {path} has no {types[0]} messages on {name}. {_listing(topics)}")
+    wanted = " or ".join(msgtype.rpartition("/")[2] for msgtype in types)
+    raise UserError(f"{flag}: {path} has no {wanted} messages on {name}. {_listing(topics)}")
 
 
 def _only(path: Path, candidates: list[Topic], what: str, flag: str, *others: str) -> Topic:
@@ -45,6 +47,12 @@ def choose_imu(path: Path, topics: list[Topic], name: str | None) -> Topic:
     standard = [topic for topic in found if topic.name == "/imu/data_raw"]
     in_namespace = [topic for topic in found if topic.name.endswith("/imu/data_raw")]
     return _only(path, standard or in_namespace or found, "Imu", "--imu-topic")
+
+
+def choose_odom(path: Path, topics: list[Topic], name: str | None) -> Topic | None:
+    if name is None or name == "none":
+        return None
+    return _named(path, topics, tuple(ODOMETRY_TYPES), name, "--odom-topic")
 
 
 def _kinship(a: Topic, b: Topic) -> int:

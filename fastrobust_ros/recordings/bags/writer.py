@@ -8,14 +8,18 @@ from rosbags.convert.converter import LATCH
 from rosbags.interfaces import Connection, ConnectionExtRosbag2, Qos
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from fastrobust_ros.messages.cdr import MalformedMessage
+from fastrobust_ros.messages.cdr import ODOMETRY, MalformedMessage
 from fastrobust_ros.recordings.bags import convert
 from fastrobust_ros.recordings.bags.recording import BagRecording
 from fastrobust_ros.recordings.bags.topics import full_name
 from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, Message, Recording
 
 # Where a CSV's samples go.
-RAW_TOPICS = {"imu": ("/imu/data_raw", IMU_TYPE), "mag": ("/imu/mag", MAG_TYPE)}
+RAW_TOPICS = {
+    "imu": ("/imu/data_raw", IMU_TYPE),
+    "mag": ("/imu/mag", MAG_TYPE),
+    "odom": ("/odom", ODOMETRY),
+}
 
 
 class BagWriter:

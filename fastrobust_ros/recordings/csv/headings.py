@@ -38,6 +38,14 @@ _UNITS: dict[str, dict[str, tuple[float, str]]] = {
         "mgauss": (1e-7, "mg|mgauss|milligauss"),
         "a.u.": (1.0, "au|raw|lsb|counts?|normali[sz]ed"),
     },
+    "speed": {
+        "m/s": (1.0, f"m{_PER_S}"),
+        "cm/s": (1e-2, f"cm{_PER_S}"),
+        "mm/s": (1e-3, f"mm{_PER_S}"),
+        "km/h": (1 / 3.6, "km(p|per)?hr?|kph"),
+        "mph": (0.44704, "mph|mih"),
+        "knots": (1852 / 3600, "kn|kts?|knots?"),
+    },
 }
 _WORDS = {
     "gyro": r"gyr\w*|giro\w*|angular (velocity|vel|rate|speed)|ang ?vel|rotation rate|omega",

@@ -15,7 +15,7 @@ from fastrobust_ros.recordings.options import ReadOptions
 # Less than a factor of 1000 would leave gaps; much more would let two time units fit.
 PLAUSIBLE_HZ = (1.5, 4500.0)
 _EPOCH_S = (0.9e9, 4.2e9)  # the years 1998 to 2103
-_ROS_FIELD = re.compile(r" ?(angular velocity|linear acceleration|magnetic field)$")
+_ROS_FIELD = re.compile(r" ?(angular velocity|linear acceleration|magnetic field|(twist )+linear)$")
 _ROS_TIME_UNITS = {"%time": "ns", "field.header.stamp": "ns", "__time": "s"}
 _TICKS = {"sampletimefine": ("100 us", "us")}  # Xsens: an MTi's, and a DOT's
 
@@ -23,7 +23,7 @@ Clock = Callable[[list[str]], int]  # from a row's cells to nanoseconds
 
 
 class Triple(NamedTuple):
-    """The x, y and z columns of one sensor."""
+    """The x, y and z columns of one sensor, or the one column of a speed."""
 
     sheet: Sheet
     sensor: str
@@ -66,6 +66,20 @@ def named_triple(sheet: Sheet, sensor: str, names: str) -> Triple:
     if len(set(columns)) != 3 or len(columns) != 3:
         raise UserError(f"{flag} takes three different columns, as X,Y,Z, not {names!r}.")
     return Triple(sheet, sensor, columns)
+
+
+def speed_column(sheets: list[Sheet], name: str) -> Triple:
+    """In a folder, a file that is named for speed goes before the others."""
+    named = [s for s in sheets if re.search("speed|odo|vel|wheel", file_words(s))]
+    found, errors = [], []
+    for sheet in sorted(sheets, key=lambda sheet: sheet not in named):
+        try:
+            found.append(Triple(sheet, "speed", (_column(sheet, name, "--speed-column"),)))
+        except UserError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    return choose_triple([triple for triple in found if triple.sheet in named] or found)
 
 
 def file_words(sheet: Sheet) -> str:
@@ -157,7 +171,7 @@ def unit_of(sheet: Sheet, column: int, quantity: str, given: str | None) -> Unit
 
 def is_ros_field(triple: Triple) -> bool:
     """Whether the columns are a ROS message's, and so in SI units."""
-    return bool(re.search(r"(angular_velocity|linear_acceleration|magnetic_field)", str(triple)))
+    return bool(re.search("angular_velocity|linear_acceleration|magnetic_field|twist", str(triple)))
 
 
 class Clocks:

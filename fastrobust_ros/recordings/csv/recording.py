@@ -1,30 +1,30 @@
 """A CSV file, or a folder with one for each sensor, as a recording."""
 
 import heapq
-import itertools
 import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
-
-from fastrobust_ros.core.samples import Block
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.messages import cdr
 from fastrobust_ros.recordings.csv import headings, layout
 from fastrobust_ros.recordings.csv.layout import Triple
 from fastrobust_ros.recordings.csv.sheet import Sheet
-from fastrobust_ros.recordings.csv.table import Sample, Table
+from fastrobust_ros.recordings.csv.table import Table
 from fastrobust_ros.recordings.options import ReadOptions
-from fastrobust_ros.recordings.recording import BLOCK_SAMPLES, Message, Recording, Stream
+from fastrobust_ros.recordings.recording import BLOCK_SAMPLES, Stream
+from fastrobust_ros.recordings.sampled import Sample, SampledRecording
 
 MAX_FILES = 100
 # An accelerometer sample further than this from a gyro sample says nothing about it.
 MAX_ACCEL_GAP_NS = 500_000_000
-_IF_UNSTATED = {"gyro": "rad/s, or the gyro_unit", "accel": "m/s^2, or the accel_unit"}
+_IF_UNSTATED = {
+    "gyro": "rad/s, or the gyro_unit parameter if that is set",
+    "accel": "m/s^2, or the accel_unit parameter if that is set",
+    "speed": "m/s",
+}
 
 
-class CsvRecording(Recording):
+class CsvRecording(SampledRecording):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path)
         if options.sample_rate is not None and not 1e-3 <= options.sample_rate <= 1e6:
@@ -32,13 +32,15 @@ class CsvRecording(Recording):
         sheets = self._open_folder(options) if path.is_dir() else [Sheet(path, options)]
         self.files = [sheet.path for sheet in sheets]
         self.format = "CSV folder" if path.is_dir() else "CSV"
-        # The magnetometer's table is first, so that it wins a tie when tables are merged.
+        # The slower sensors' tables are first, so that they win a tie when tables are merged.
         triples = {
             sensor: triple
             for sensor in reversed(headings.SENSORS)
             if (triple := self._find(sensor, sheets, getattr(options, f"{sensor}_columns")))
         }
         self._require_imu(triples, sheets)
+        if options.speed_column is not None:
+            triples = {"speed": layout.speed_column(sheets, options.speed_column), **triples}
         self._tables = [
             Table(sheet, [t for t in triples.values() if t.sheet is sheet], options, self.warn)
             for sheet in dict.fromkeys(triple.sheet for triple in triples.values())
@@ -53,6 +55,8 @@ class CsvRecording(Recording):
 
         self.imu = stream(("gyro", "accel"), ("gyro", "imu"))
         self.mag = stream(("mag",), ("mag",)) if "mag" in triples else None
+        if "speed" in triples:
+            self.odom = stream(("speed",), ("speed",))._replace(frame_id="base_link")
 
     def _open_folder(self, options: ReadOptions) -> list[Sheet]:
         files = [
@@ -113,11 +117,10 @@ class CsvRecording(Recording):
                 elif name in _IF_UNSTATED and not layout.is_ros_field(sensor.triple):
                     self.warn(
                         f"{table.sheet.path}: the {name} columns have no unit. Took them as "
-                        f"{_IF_UNSTATED[name]} parameter if that is set; --{name}-unit sets it."
+                        f"{_IF_UNSTATED[name]}; --{name}-unit sets it."
                     )
 
     def _samples(self) -> Iterator[Sample]:
-        """The "imu" and "mag" samples."""
         streams = [table.samples() for table in self._tables]
         count = unmatched = 0
         for sample in _pair(heapq.merge(*streams, key=lambda sample: sample.arrival_ns)):
@@ -133,43 +136,6 @@ class CsvRecording(Recording):
                 f"{self.path}: {unmatched} of {count} gyro samples have no accelerometer sample "
                 f"within {MAX_ACCEL_GAP_NS / 1e9:g} s. Do the two share a clock?"
             )
-
-    def blocks(self) -> Iterator[Block]:
-        samples = self._samples()
-        while batch := list(itertools.islice(samples, BLOCK_SAMPLES)):
-            is_imu = np.array([sample.kind == "imu" for sample in batch])
-            arrival_ns, stamp_ns = np.array([sample[1:3] for sample in batch], np.int64).T
-            imu = np.array([s.values for s in batch if s.kind == "imu"], float).reshape(-1, 6)
-            mag = np.array([s.values for s in batch if s.kind == "mag"], float).reshape(-1, 3)
-            yield Block(
-                stamp_ns[is_imu],
-                arrival_ns[is_imu],
-                imu[:, :3].copy(),
-                imu[:, 3:].copy(),
-                stamp_ns[~is_imu],
-                arrival_ns[~is_imu],
-                mag,
-                np.cumsum(is_imu, dtype=np.int64)[~is_imu],
-            )
-
-    def messages(self) -> Iterator[Message]:
-        frame_id = self.imu.frame_id
-        shift_ns = log_ns = 0
-        for kind, arrival_ns, stamp_ns, values in self._samples():
-            if not -(2**31) <= stamp_ns // cdr.NS_PER_S < 2**31:
-                raise UserError(
-                    f"{self.path}: a time of {stamp_ns / 1e9:.6g} s does not fit in a ROS stamp. "
-                    "Is --time-unit needed?"
-                )
-            # A bag is sorted by log time, which therefore must keep the rows' order.
-            shift_ns = max(shift_ns, log_ns - arrival_ns)
-            log_ns = arrival_ns + shift_ns
-            if kind == "imu":
-                imu = cdr.Imu(stamp_ns, frame_id, values[:3], values[3:])
-                yield Message("imu", log_ns, cdr.encode_imu(imu))
-            else:
-                mag = cdr.MagneticField(stamp_ns, frame_id, values)
-                yield Message("mag", log_ns, cdr.encode_mag(mag))
 
 
 def _pair(samples: Iterable[Sample]) -> Iterator[Sample]:

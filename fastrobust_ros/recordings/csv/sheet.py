@@ -145,7 +145,8 @@ class Sheet:
         first_data = next((i for i in range(len(rows)) if i not in above), len(rows))
         index = max(above, key=axes, default=-1)
         if index < 0 or axes(index) < 3:
-            wide = [i for i in range(first_data) if filled_width(rows[i][1]) > 3]
+            width = min(4, filled_width(rows[first_data][1])) if first_data < len(rows) else 4
+            wide = [i for i in range(first_data) if filled_width(rows[i][1]) >= width]
             if not wide:
                 return [], rows[first_data - 1][0] if first_data else 0
             index = wide[-2] if len(wide) > 1 and _is_units(rows[wide[-1]][1]) else wide[-1]

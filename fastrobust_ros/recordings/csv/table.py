@@ -3,22 +3,16 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
 
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings.csv import layout, spelling
 from fastrobust_ros.recordings.csv.layout import Clock, Triple, label
 from fastrobust_ros.recordings.csv.sheet import Row, Sheet, filled_width
 from fastrobust_ros.recordings.options import ReadOptions
+from fastrobust_ros.recordings.sampled import Sample
 
 BAD_ROWS_SHOWN = 10
-
-
-class Sample(NamedTuple):
-    kind: str  # "gyro", "accel", "mag", or "imu" for gyro and accel together
-    arrival_ns: int
-    stamp_ns: int
-    values: list[float]
+_SLOWER = ("mag", "speed")  # for these, NaN is a common way to say that there is no reading
 
 
 class _BadRow(Exception):
@@ -26,7 +20,7 @@ class _BadRow(Exception):
 
 
 class _Sensor:
-    """Reads one sensor's three cells."""
+    """Reads one sensor's cells."""
 
     def __init__(self, triple: Triple, options: ReadOptions) -> None:
         sheet, self.triple = triple.sheet, triple
@@ -39,21 +33,22 @@ class _Sensor:
         self.unit = stated.pop() if stated else None
         self._scale = self.unit.scale if self.unit else 1.0
         self._marks = [layout.decimal_mark(sheet, c, options) for c in triple.columns]
-        self._is_plain = "," not in self._marks
+        self._is_plain = "," not in self._marks and len(self._marks) == 3
 
     def read(self, cells: list[str]) -> list[float] | None:
         """None if the cells are empty."""
-        x, y, z = self.triple.columns
-        scale = self._scale
-        if self._is_plain and "_" not in cells[x] + cells[y] + cells[z]:  # float() takes 1_0
+        columns, scale = self.triple.columns, self._scale
+        if self._is_plain:
+            x, y, z = cells[columns[0]], cells[columns[1]], cells[columns[2]]
             try:
-                return [float(cells[x]) * scale, float(cells[y]) * scale, float(cells[z]) * scale]
+                if "_" not in x + y + z:  # float() takes 1_0
+                    return [float(x) * scale, float(y) * scale, float(z) * scale]
             except ValueError:
                 pass
-        if all(cells[column].strip().lower() in spelling.MISSING for column in (x, y, z)):
+        if all(cells[column].strip().lower() in spelling.MISSING for column in columns):
             return None
         values = []
-        for column, mark in zip((x, y, z), self._marks, strict=True):
+        for column, mark in zip(columns, self._marks, strict=True):
             try:
                 values.append(float(spelling.plain_number(cells[column], mark)) * scale)
             except ValueError:
@@ -70,7 +65,7 @@ class Table:
     ) -> None:
         self.sheet, self._warn = sheet, warn
         self._rate = options.sample_rate
-        # The magnetometer comes first, so that the IMU sample of its row can use it.
+        # Speed and magnetometer come first, so that the IMU sample of their row can use them.
         triples = sorted(triples, key=lambda triple: triple.sensor, reverse=True)
         self.sensors = {triple.sensor: _Sensor(triple, options) for triple in triples}
         clocks = layout.Clocks(sheet, options, warn)
@@ -110,7 +105,7 @@ class Table:
         for line, cells in rows:
             try:
                 for sample in self._parse(cells, good + bad):
-                    if sample.kind != "mag" and not math.isfinite(sum(sample.values)):
+                    if sample.kind not in _SLOWER and not math.isfinite(sum(sample.values)):
                         odd += 1
                         if odd <= BAD_ROWS_SHOWN:
                             warn(f"{self.sheet.path}, line {line}: a value is NaN or infinite.")
@@ -138,8 +133,9 @@ class Table:
         if (joined := "".join(cells)).count(self.sheet.delimiter) >= self._width and "\n" in joined:
             raise _BadRow(f"a quote is left open, and takes in {joined.count(chr(10))} more lines")
         found = {name: v for name, sensor in self.sensors.items() if (v := sensor.read(cells))}
-        if "mag" in found and all(map(math.isnan, found["mag"])):
-            del found["mag"]
+        for name in _SLOWER:
+            if name in found and all(map(math.isnan, found[name])):
+                del found[name]
         if "gyro" in found and "accel" in found:
             found["imu"] = found.pop("gyro") + found.pop("accel")
         elif self._is_paired and ("gyro" in found or "accel" in found):
