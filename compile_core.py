@@ -71,17 +71,19 @@ def extensions(optional: bool = True) -> list[Any]:
     return [extension]
 
 
-def build_in_place(modules: list[Any]) -> None:
+def build(modules: list[Any], **options: str) -> None:
+    """The options are those of `build_ext`."""
     from setuptools import Distribution
 
     distribution = Distribution({"ext_modules": modules, "packages": []})
-    distribution.get_option_dict("build_ext")["inplace"] = ("script", "1")
+    for name, value in options.items():
+        distribution.get_option_dict("build_ext")[name] = ("script", value)
     distribution.run_command("build_ext")
 
 
 if __name__ == "__main__":
     os.chdir(ROOT)
     try:
-        build_in_place(extensions(optional=False) or sys.exit("this needs: pip install Cython"))
+        build(extensions(optional=False) or sys.exit("this needs: pip install Cython"), inplace="1")
     except CompileError as error:
         sys.exit(str(error))

@@ -126,7 +126,7 @@ class Expressions:
             raise self.module.error(node, "an array is needed here: make it as [value] * N")
         if is_value(kind) and is_value(wanted) and common(kind, wanted) != wanted:
             raise self.module.error(node, f"{ast.unparse(node)} is {kind}, but {wanted} is needed")
-        return text
+        return f"(<double>{text})" if wanted == "float" and kind in ("int", "bool") else text
 
     def typed(self, node: ast.expr) -> Typed:
         if found := self._meaning(node):
@@ -148,6 +148,10 @@ class Expressions:
                 return self._call(node)
             case ast.BinOp():
                 return self._arithmetic(node)
+            case ast.IfExp(test, first, second):
+                kind = common(self.typed(first)[1], self.typed(second)[1])
+                a, b = self.fitted(first, kind), self.fitted(second, kind)
+                return f"({a} if {self.text(test)} else {b})", kind
             case ast.ListComp() | ast.DictComp() | ast.SetComp():
                 return self._comprehension(node)
             case ast.Lambda() | ast.GeneratorExp() | ast.NamedExpr() | ast.Yield():
@@ -160,8 +164,6 @@ class Expressions:
                 return text, common(kinds[0], "int")
             case ast.BoolOp():
                 return text, reduce(common, kinds)
-            case ast.IfExp():
-                return text, common(*kinds[1:])
             case ast.Tuple() if is_value(tuple(kinds)):
                 return text, tuple(kinds)
             case ast.Tuple() | ast.List() if len(set(kinds)) == 1 and isinstance(kinds[0], Class):
@@ -192,7 +194,7 @@ class Expressions:
         if isinstance(node, ast.JoinedStr):
             raise self.module.error(node, "an f-string is not compiled: word it outside the core")
         text = ast.unparse(rebuilt(node))
-        if any(isinstance(kind, Array) for kind in kinds) and not isinstance(node, ast.IfExp):
+        if any(isinstance(kind, Array) for kind in kinds):
             raise self.module.error(node, "an array can only be indexed, named or passed on")
         return text if isinstance(node, ast.Slice) else f"({text})", kinds
 

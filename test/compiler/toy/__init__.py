@@ -1,0 +1,1 @@
+"""A small core that uses the whole subset, to be run both plain and compiled."""

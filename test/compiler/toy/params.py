@@ -1,0 +1,1 @@
+NAMES = {"gain": 2.0}  # an ordinary module may hold anything
