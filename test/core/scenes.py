@@ -40,16 +40,19 @@ class Scene:
         """`rate` is in the sensor frame, `push` in the world's; either may depend on time."""
         t = np.arange(1, round(seconds * self.hz) + 1) / self.hz
         rates, pushes = (
-            np.array([v(s) for s in t]) if callable(v) else np.tile(v, (len(t), 1))
+            np.array([v(s) for s in t.tolist()]) if callable(v) else np.tile(v, (len(t), 1))
             for v in (rate, push)
         )
         if callable(rate):
-            quats = []
-            for step in Rotation.from_rotvec(rates / self.hz).as_quat():
-                (u, s), (v, w) = (self.now[:3], self.now[3]), (step[:3], step[3])
-                across = u[[1, 2, 0]] * v[[2, 0, 1]] - u[[2, 0, 1]] * v[[1, 2, 0]]
-                self.now = np.append(s * v + w * u + across, s * w - u @ v)
-                quats.append(self.now)
+            quats, (x, y, z, w) = [], self.now.tolist()
+            for a, b, c, d in Rotation.from_rotvec(rates / self.hz).as_quat().tolist():
+                x, y, z, w = (
+                    w * a + d * x + y * c - z * b,
+                    w * b + d * y + z * a - x * c,
+                    w * c + d * z + x * b - y * a,
+                    w * d - x * a - y * b - z * c,
+                )
+                quats.append((x, y, z, w))
             truth = Rotation.from_quat(quats)
         else:
             truth = Rotation.from_quat(self.now) * Rotation.from_rotvec(rates * t[:, None])
