@@ -60,13 +60,16 @@ def cythonized(lines: list[Line], name: str, source: Path) -> Any:
 
 
 def extensions(optional: bool = True) -> list[Any]:
-    """The compiled core, for `ext_modules`. Empty where there is no Cython."""
+    """The compiled core, for `ext_modules`. Empty without Cython, or if it is unwanted."""
+    if optional and os.environ.get("FASTROBUST_CORE") == "plain":
+        return []
     try:
-        import Cython  # noqa: F401
+        import Cython
     except ImportError:
         return []
     lines = source_lines(Context(Program(CORE, PACKAGE, "pipeline")))
-    extension = cythonized(lines, f"{PACKAGE}._compiled", Path("build", "core", "_compiled.pyx"))
+    source = Path("build", f"cython-{Cython.__version__}", "_compiled.pyx")
+    extension = cythonized(lines, f"{PACKAGE}._compiled", source)
     extension.optional = optional
     return [extension]
 

@@ -43,7 +43,7 @@ setup(
     install_requires=["numpy>=1.21"],
     extras_require={
         "tools": ["rosbags>=0.11.9", "matplotlib>=3.5", "PyYAML>=5.4", "tqdm>=4.57"],
-        "test": ["pytest", "hypothesis", "psutil", "scipy"],
+        "test": ["pytest", "pytest-timeout", "hypothesis", "psutil", "scipy"],
     },
     entry_points={
         "console_scripts": [

@@ -1,4 +1,7 @@
+import math
 import os
+import random
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -19,6 +22,25 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    text = "run every test, but only one in N of its cases, unless it is marked `every_case`"
+    parser.addoption("--one-case-in", type=int, default=1, metavar="N", help=text)
+
+
+def pytest_collection_modifyitems(config, items):
+    cases = defaultdict(list)
+    for item in items:
+        if not item.get_closest_marker("every_case"):
+            cases[item.nodeid.partition("[")[0]].append(item)
+    left_out = set()
+    for name, group in cases.items():
+        # Drawn, since every Nth case would always have the same value of the last parameter.
+        count = len(group) - math.ceil(len(group) / config.getoption("one_case_in"))
+        left_out.update(random.Random(name).sample(group, count))
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture(scope="session")

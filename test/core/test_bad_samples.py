@@ -16,6 +16,9 @@ from .scenes import (
     with_and_without_noise,
 )
 
+# Only the plain core raises where a division or an index is wrong.
+pytestmark = pytest.mark.every_case
+
 
 @both_algorithms
 @with_and_without_noise

@@ -1,4 +1,6 @@
+import copy
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -56,10 +58,27 @@ def test_the_compiled_core_agrees_with_its_source(algorithm):
     assert compiled.estimator.counts == plain.estimator.counts
 
 
+@both_algorithms
+@pytest.mark.every_case
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))]
+)
+def test_a_copy_goes_on_as_the_original_does(algorithm, clone):
+    whole = eventful().keep(slice(2600)).play(algorithm=algorithm)
+    original = eventful().keep(slice(1013)).play(algorithm=algorithm).estimator
+    rest = eventful().keep(slice(1013, 2600))
+    for estimator in (clone(original), original):  # so the copy must leave the original alone
+        run = rest.play(estimator=estimator)
+        assert np.array_equal(run.quats, whole.quats[1013:])
+        assert np.array_equal(run.variance, whole.variance[1013:])
+        assert estimator.all_findings() == whole.estimator.all_findings()
+        assert estimator.counts == whole.estimator.counts
+
+
 @compiled_only
 def test_a_stale_build_never_shadows_an_edit(tmp_path):
     shutil.copytree(Path(fastrobust_ros.__file__).parent, tmp_path / "fastrobust_ros")
-    with open(tmp_path / "fastrobust_ros/core/rest.py", "a") as source:
+    with open(tmp_path / "fastrobust_ros/core/maths/quaternion.py", "a") as source:
         source.write("# edited\n")
 
     def start(core):
