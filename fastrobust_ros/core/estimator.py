@@ -10,7 +10,7 @@ from ..errors import UserError
 from ..findings import Finding
 from ..findings.stream import KINDS
 from . import backend
-from .health import SHORTEST_PERIOD_S
+from .health.monitor import SHORTEST_PERIOD_S
 from .params import Params
 from .samples import Block, Estimate, Floats, Ints
 

@@ -24,6 +24,9 @@ class PaperFilter:
         self.sin_dip: float = sin(dip or 0.0)
         self.cos_dip: float = cos(dip or 0.0)
 
+    def place(self, q: Quat, bias: Vec3) -> None:
+        self.q, self.bias = q, bias
+
     def start(self, accel: Vec3, mag: Vec3) -> None:
         """Take the orientation that one pair of samples gives."""
         self.q = facing_north(from_gravity(accel, 0.0), mag)

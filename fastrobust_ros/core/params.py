@@ -180,6 +180,11 @@ class Params:
         return (self.mag_bias_x, self.mag_bias_y, self.mag_bias_z)
 
     @property
+    def imu_settings(self) -> tuple[Any, ...]:
+        units = (self.gyro_unit, self.accel_unit)
+        return (units, self.gyro_matrix, self.accel_bias, self.accel_matrix)
+
+    @property
     def magnetometer_settings(self) -> tuple[Any, ...]:
         return (self.use_mag, self.mag_bias, self.mag_matrix, self.mag_axes)
 

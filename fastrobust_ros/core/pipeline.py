@@ -1,62 +1,58 @@
-"""The border between Python's values and the engine, and between its world and the user's."""
+"""The path of a sample: input, the two filters, health. It is the compiled part of `Estimator`."""
 
+from math import inf
 from typing import Any
 
-from numpy import ndarray
-
-from .engine import Engine
+from .extended.filter import WINDOW_S, ExtendedFilter
+from .extended.gaps import gap_variance
+from .extended.gravity import LEAST_GRAVITY
+from .extended.modes import TRACKING
+from .extended.state import HEADING
+from .health.monitor import Health
+from .input.inertial import Inertial
+from .input.magnetometer import Magnetometer
+from .input.timeline import STUCK_PROOF, Timeline
+from .input.values import as_quat, as_stamp, as_vector, within_range
 from .maths.quaternion import (
     GRAVITY,
-    HALF_TURN,
     IDENTITY,
+    UNIFORM_VARIANCE,
+    UP,
+    ZERO,
     Quat,
     Vec3,
-    about_z,
     conjugate,
     dot,
+    facing_north,
     multiply,
-    normalised,
-    roll_pitch_yaw,
+    norm,
     rotate,
+    to_rotation_vector,
 )
+from .paper_runner import PaperRunner
 from .params import Params
 from .samples import FloatView, IntView
-
-LATEST_STAMP: int = 4_600_000_000_000_000_000  # differences still fit in 64 bits
-
-
-def as_stamp(value: Any) -> int:
-    """Whole nanoseconds, or 0 for what cannot be a stamp."""
-    try:
-        stamp: int = int(value)
-    except (OverflowError, ValueError):
-        return 0
-    return stamp if -LATEST_STAMP < stamp < LATEST_STAMP else 0
-
-
-def within_range(stamp: int) -> int:
-    return stamp if -LATEST_STAMP < stamp < LATEST_STAMP else 0
-
-
-def as_vector(value: Any) -> Vec3:
-    x, y, z = value.tolist() if type(value) is ndarray else value
-    return (float(x), float(y), float(z))
+from .world import World
 
 
 class Pipeline:
-    """The part of the `Estimator` that can be compiled."""
+    """`extended` runs under either algorithm, since health rests on it."""
 
     def __init__(self, params: Params) -> None:
-        self._engine: Engine = Engine(params)
-        self._zero: Quat = IDENTITY
-        self._mount: Quat = IDENTITY
-        self._place_world()
-        self._calibrate()
+        self._timeline: Timeline = Timeline()
+        self._imu: Inertial = Inertial()
+        self._magnetometer: Magnetometer = Magnetometer()
+        self._health: Health = Health()
+        self._world: World = World(params)
+        self._q_imu_mag: Quat = IDENTITY
+        self._held: list[Any] = []  # samples whose stamps may yet prove to be a new start
+        self._adopt(params)
+        self._clear()
 
     def update_mag(self, stamp_ns: Any, field: Any, arrival_ns: Any = 0) -> None:
         """Take a magnetometer sample, in any unit. It is used when the IMU reaches its stamp."""
-        if self._engine.use_mag:
-            self._engine.magnetometer.push(as_stamp(stamp_ns), as_vector(field))
+        if self._use_mag:
+            self._magnetometer.push(as_stamp(stamp_ns), as_vector(field), not self._as_read)
 
     def update_imu(self, stamp_ns: Any, gyro: Any, accel: Any, arrival_ns: Any = 0) -> Quat:
         """Take an IMU sample, and return the sensor's orientation in the world as (x, y, z, w).
@@ -64,7 +60,7 @@ class Pipeline:
         `arrival_ns`, on any clock, stands in for stamps that do not run.
         """
         stamp, arrival = as_stamp(stamp_ns), as_stamp(arrival_ns) if arrival_ns else 0
-        self._engine.take(stamp, as_vector(gyro), as_vector(accel), arrival)
+        self._take(stamp, as_vector(gyro), as_vector(accel), arrival)
         return self._output()
 
     def update_rows(
@@ -80,142 +76,250 @@ class Pipeline:
         extras: FloatView,
     ) -> None:
         """The loop of `update_block`, over flat buffers whose lengths it has checked."""
-        engine = self._engine
-        rows, mags = len(stamps), len(mag_stamps) if engine.use_mag else 0
+        rows, mags = len(stamps), len(mag_stamps) if self._use_mag else 0
         j: int = 0
         for i in range(rows + 1):
             while j < mags and (mag_before[j] <= i or i == rows):
                 field = (mag[3 * j], mag[3 * j + 1], mag[3 * j + 2])
-                engine.magnetometer.push(within_range(mag_stamps[j]), field)
+                self._magnetometer.push(within_range(mag_stamps[j]), field, not self._as_read)
                 j += 1
             if i == rows:
                 return
             k = 3 * i
             rate = (gyro[k], gyro[k + 1], gyro[k + 2])
             force = (accel[k], accel[k + 1], accel[k + 2])
-            engine.take(within_range(stamps[i]), rate, force, within_range(arrivals[i]))
+            self._take(within_range(stamps[i]), rate, force, within_range(arrivals[i]))
             k = 4 * i
             quat[k], quat[k + 1], quat[k + 2], quat[k + 3] = self._output()
             k = 8 * i
-            extras[k], extras[k + 1], extras[k + 2] = engine.variance()
-            extras[k + 3], extras[k + 4], extras[k + 5] = engine.gyro_bias()
-            extras[k + 6] = engine.extended.heading.trust
-            extras[k + 7] = engine.extended.rest.at_rest + 2.0 * engine.recovering()
+            extras[k], extras[k + 1], extras[k + 2] = self._variance()
+            extras[k + 3], extras[k + 4], extras[k + 5] = self._gyro_bias()
+            extras[k + 6] = self._extended.heading.trust
+            extras[k + 7] = self._extended.rest.at_rest + 2.0 * self._recovering()
 
-    def _output(self) -> Quat:
-        engine = self._engine
-        q = engine.raw_orientation() if engine.stateless else engine.orientation()
-        return multiply(self._world, q)
+    def _take(self, stamp_ns: int, gyro: Vec3, accel: Vec3, arrival_ns: int) -> None:
+        timeline, fields = self._timeline, self._magnetometer.stream
+        dt = timeline.step(stamp_ns, arrival_ns)
+        if timeline.doubted > 0 or timeline.rewound:
+            sample = (stamp_ns, gyro, accel, arrival_ns, fields.read, fields.written)
+            self._held = [*self._held[-STUCK_PROOF:], sample]
+        if timeline.rewound:
+            # Start again from the first sample of the new pass, so that both passes agree.
+            held = self._held[-timeline.proof :]
+            self._clear()
+            fields.seek(held[0][4], fields.written)
+            for old in held:
+                fields.seek(fields.read, old[5])
+                self._filter(old[0], old[1], old[2], timeline.step(old[0], old[3]))
+        else:
+            self._filter(stamp_ns, gyro, accel, dt)
+        if self._health.is_due(dt, timeline):
+            self._health.check_streams(timeline, self._imu, self._magnetometer, self._valid())
+
+    def _filter(self, stamp_ns: int, gyro: Vec3, accel: Vec3, dt: float) -> None:
+        imu, timeline = self._imu, self._timeline
+        imu.take(gyro, accel, self._extended.gyro_bias, dt)
+        if not self._started:
+            if imu.accel_length <= LEAST_GRAVITY:
+                return
+            self._begin(imu.accel)
+            self._started, dt = True, 0.0
+        extended, paper, fields = self._extended, self._paper, self._magnetometer.stream
+        if timeline.skipped:
+            paper.skip(gap_variance(extended.strapdown.rate, timeline.lost_s))
+        extended.propagate(imu, timeline, dt)
+        if fields.read < fields.written:
+            self._take_fields(stamp_ns)
+        if self._is_paper:
+            paper.step(imu.gyro, imu.accel, extended.strapdown, dt)
+        if extended.strapdown.window.seconds >= WINDOW_S:
+            self._close_window(dt)
+        extended.follow(dt)
+
+    def _take_fields(self, stamp_ns: int) -> None:
+        """Use each magnetometer sample that is due."""
+        source, fields, extended = self._magnetometer, self._magnetometer.stream, self._extended
+        strapdown, eager = extended.strapdown, self._as_read or not extended.has_north
+        while fields.read < fields.written and fields.pop(stamp_ns, self._timeline.in_step, eager):
+            then = strapdown.recall(fields.age_s + extended.mag_lag_s)
+            field = rotate(then, fields.vector)
+            news = source.is_news(field, strapdown.clock_s)
+            if news and (self._as_read or not source.is_spike(field)):
+                extended.add_field(fields.vector, field, then)
+            self._paper.add_field(source, news, extended.field, strapdown.clock_s)
+
+    def _close_window(self, dt: float) -> None:
+        extended, rest = self._extended, self._extended.rest
+        window = extended.strapdown.window
+        extended.correct()
+        self._magnetometer.review(window.seconds * rest.turning, rest.at_rest, rest.relearned)
+        self._imu.set_gravity(extended.gravity.magnitude())
+        self._health.check_window(extended)
+        if self._is_paper and window.accel_seconds > 0.0:
+            self._paper.review(extended.strapdown, dt)
+        window.clear()
 
     def configure(self, params: Params) -> None:
-        """Change the settings. Only a change of unit restarts the filter."""
-        old = self._engine.params
-        self._engine.configure(params)
-        self._place_world()
+        """Change the settings. Only a new calibration of the IMU restarts the filter."""
+        old = self._params
+        self._adopt(params)
+        self._extended.set_beta(params.beta)
+        self._paper.tune(params)
+        if params.algorithm != old.algorithm:
+            self._paper.take_over(self._extended.q, self._extended.has_north)
+        if params.gyro_bias != old.gyro_bias:
+            self._extended.set_gyro_bias(self._start_bias)
+            self._paper.set_gyro_bias(self._start_bias)
+        if params.constant_dt != old.constant_dt:
+            self._timeline.clear()
+        if params.imu_settings != old.imu_settings:
+            self._clear()
+            self._health.clear()
         if params.magnetometer_settings != old.magnetometer_settings:
-            self._calibrate()
+            self._forget_field()
 
     def set_mag_rotation(self, quat_xyzw: Any) -> None:
         """Say how the magnetometer's frame is turned within the IMU's."""
-        x, y, z, w = quat_xyzw
-        self._mount = normalised((float(x), float(y), float(z), float(w)))
-        self._calibrate()
+        self._q_imu_mag = as_quat(quat_xyzw)
+        self._adopt(self._params)
+        self._forget_field()
+
+    def set_yaw_frame(self, quat_xyzw: Any) -> None:
+        """Say how the IMU is turned within the frame whose yaw starts at 0, and is zeroed."""
+        before = self._world.levelled(self._first_accel)
+        self._world.set_body(as_quat(quat_xyzw))
+        turn = multiply(self._world.levelled(self._first_accel), conjugate(before))
+        extended = self._extended
+        if not extended.has_north:
+            extended.set_heading(extended.state.kalman.x[HEADING] + to_rotation_vector(turn)[2])
+            self._paper.take_over(multiply(turn, self._paper.filter.q), False)
 
     def reset(self) -> None:
         """Start afresh with the next sample. This undoes `zero_heading`."""
-        self._engine.clear()
-        self._engine.health.clear()
-        self._zero = IDENTITY
-        self._place_world()
+        self._world.reset(self._params)
+        self._clear()
+        self._health.clear()
 
     def zero_heading(self) -> None:
         """Call the present heading yaw 0 from now on."""
-        self._zero = multiply(about_z(-roll_pitch_yaw(self._output())[2]), self._zero)
-        self._place_world()
+        self._world.zero_heading(self._output(), self._params)
 
-    def _place_world(self) -> None:
-        params = self._engine.params
-        axes = about_z(0.5 * HALF_TURN if params.world_frame == "enu" else 0.0)
-        if params.world_frame == "ned":
-            axes = (1.0, 0.0, 0.0, 0.0)
-        true_north = multiply(axes, about_z(-params.declination))
-        self._world: Quat = multiply(multiply(self._zero, about_z(params.yaw_offset)), true_north)
+    def _adopt(self, params: Params) -> None:
+        self._params: Params = params
+        self._is_paper: bool = params.algorithm == "paper"
+        self._stateless: bool = params.stateless
+        self._as_read: bool = self._is_paper or self._stateless  # no field is thinned or doubted
+        self._use_mag: bool = params.use_mag
+        self._start_bias: Vec3 = as_vector(params.gyro_transform @ params.gyro_bias)
+        self._world.configure(params)
+        self._health.configure(params.use_mag)
+        self._timeline.configure(params.constant_dt, params.time_jump_threshold, not self._is_paper)
+        gyro, accel = self._imu.gyro_calibration, self._imu.accel_calibration
+        gyro.configure(params.gyro_scale, ZERO, params.gyro_transform, IDENTITY)
+        accel.configure(params.accel_scale, params.accel_bias, params.accel_transform, IDENTITY)
+        mag = self._magnetometer.calibration
+        mag.configure(1.0, params.mag_bias, params.mag_transform, self._q_imu_mag)
 
-    def _calibrate(self) -> None:
-        params, source = self._engine.params, self._engine.magnetometer
-        columns = params.mag_transform.T
-        a = rotate(self._mount, as_vector(columns[0]))
-        b = rotate(self._mount, as_vector(columns[1]))
-        c = rotate(self._mount, as_vector(columns[2]))
-        source.row_x = (a[0], b[0], c[0])
-        source.row_y = (a[1], b[1], c[1])
-        source.row_z = (a[2], b[2], c[2])
-        source.bias = params.mag_bias
-        source.bias_square = dot(source.bias, source.bias)
-        self._engine.forget_field()
+    def _clear(self) -> None:
+        self._timeline.clear()
+        self._imu.clear()
+        self._magnetometer.clear()
+        self._started: bool = False
+        self._begin(UP)
+
+    def _begin(self, accel: Vec3) -> None:
+        q, bias = self._world.levelled(accel), self._start_bias
+        self._first_accel: Vec3 = accel
+        self._extended: ExtendedFilter = ExtendedFilter(q, norm(accel), bias, self._params.beta)
+        self._paper: PaperRunner = PaperRunner(q, bias, self._params)
+
+    def _forget_field(self) -> None:
+        """The magnetometer has a new calibration: find north afresh."""
+        self._magnetometer.clear()
+        self._extended.forget_field()
+        self._paper.forget_field()
+        self._health.forget_field()
+
+    def _output(self) -> Quat:
+        return multiply(self._world.q, self._unfiltered() if self._stateless else self._filtered())
+
+    def _filtered(self) -> Quat:
+        return self._paper.filter.q if self._is_paper else self._extended.q
+
+    def _unfiltered(self) -> Quat:
+        if self._imu.accel_length == 0.0:
+            return self._filtered()
+        level = self._world.levelled(self._imu.accel)
+        mag = self._paper.held_field(self._extended.strapdown)
+        return facing_north(level, mag) if dot(mag, mag) > 0.0 else level
+
+    def _valid(self) -> bool:
+        return self._started and self._extended.gravity.blocks.magnitude > LEAST_GRAVITY
+
+    def _gyro_bias(self) -> Vec3:
+        return self._paper.filter.bias if self._is_paper else self._extended.gyro_bias
+
+    def _recovering(self) -> bool:
+        return self._paper.restarted if self._is_paper else self._extended.modes.mode != TRACKING
+
+    def _variance(self) -> Vec3:
+        if not self._valid():
+            return (inf, inf, inf)
+        variance = self._paper.variance if self._is_paper else self._extended.output.variance
+        if self._timeline.lost_s == 0.0 or self._timeline.skipped:
+            return variance
+        gap = gap_variance(self._extended.strapdown.rate, self._timeline.lost_s)  # not yet proven
+        tilt = min(variance[0] + gap, UNIFORM_VARIANCE)
+        return (tilt, tilt, min(variance[2] + gap, UNIFORM_VARIANCE))
 
     @property
     def params(self) -> Params:
-        return self._engine.params
+        return self._params
 
     @property
     def valid(self) -> bool:
         """Gravity is being seen, so that the orientation means something."""
-        return self._engine.valid()
+        return self._valid()
 
     @property
     def variance(self) -> Vec3:
         """rad² about the world's x, y and z. Infinite unless `valid`."""
-        return self._engine.variance()
+        return self._variance()
 
     @property
     def gyro_bias(self) -> Vec3:
         """rad/s."""
-        return self._engine.gyro_bias()
+        return self._gyro_bias()
 
     @property
     def at_rest(self) -> bool:
-        return self._engine.extended.rest.at_rest
+        return self._extended.rest.at_rest
 
     @property
     def recovering(self) -> bool:
         """The estimate was lost, or has just started, and may move faster than β."""
-        return self._engine.recovering()
+        return self._recovering()
 
     @property
     def field_trust(self) -> float:
         """From 0, for a disturbed or absent field, to 1."""
-        return self._engine.extended.heading.trust
+        return self._extended.heading.trust
 
     @property
     def gravity(self) -> Vec3:
         """What the accelerometer would read at rest, in m/s²."""
-        return rotate(conjugate(self._engine.orientation()), (0.0, 0.0, GRAVITY))
+        return rotate(conjugate(self._filtered()), (0.0, 0.0, GRAVITY))
 
     @property
     def raw_quat_xyzw(self) -> Quat:
         """What the newest accelerometer and magnetometer samples say by themselves."""
-        return multiply(self._world, self._engine.raw_orientation())
+        return multiply(self._world.q, self._unfiltered())
 
     @property
     def counts(self) -> dict[str, int]:
         """Samples taken, ignored or mended, since construction."""
-        engine = self._engine
-        return {
-            "imu": engine.samples,
-            "mag": engine.magnetometer.received,
-            "bad_gyro": engine.inertial.bad_gyro,
-            "clipped_gyro": engine.inertial.clipped,
-            "bad_accel": engine.inertial.bad_accel,
-            "bad_mag": engine.magnetometer.invalid + engine.magnetometer.dwarfed,
-            "stale_mag": engine.magnetometer.stale,
-            "held_mag": engine.magnetometer.held,
-            "repeated_stamps": engine.timeline.repeated,
-            "stray_stamps": engine.timeline.out_of_line,
-            "stamp_jumps": engine.timeline.jumps,
-            "gaps": engine.timeline.gaps,
-        }
+        return self._health.counts(self._timeline, self._imu, self._magnetometer)
 
     def raised(self, only_active: bool) -> dict[str, float]:
         """The codes of the findings, each with the figure that its text quotes."""
-        return self._engine.health.raised(only_active)
+        return self._health.raised(only_active)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fastrobust_ros import estimate
-from fastrobust_ros.core.timeline import Timeline
+from fastrobust_ros.core.input.timeline import Timeline
 
 from .scenes import Scene, both_algorithms, degrees_apart, euler, tumbling, with_and_without_noise
 

@@ -1,3 +1,4 @@
+import ast
 import subprocess
 import sys
 
@@ -77,3 +78,51 @@ def test_without_ros_a_command_that_needs_it_says_so_in_one_line(command):
     result = subprocess.run(line, cwd=ROOT, capture_output=True, text=True)
     assert result.returncode == 2
     assert "needs ROS 2" in result.stderr.splitlines()[-1]
+
+
+# Each folder of the core, and what else of the core it may import.
+CORE_FOLDERS = {
+    "maths": set(),
+    "input": {"maths"},
+    "extended": {"maths", "input"},
+    "health": {"maths", "input", "extended"},
+}
+
+
+def test_every_folder_of_the_core_has_a_rule():
+    folders = (ROOT / PACKAGE / "core").glob("*/__init__.py")
+    assert {file.parent.name for file in folders} == set(CORE_FOLDERS)
+
+
+@pytest.mark.parametrize("folder", CORE_FOLDERS)
+def test_data_goes_one_way_through_the_core(folder):
+    names = (name.split(".") for _, name in imports_under(f"{PACKAGE}/core/{folder}"))
+    used = {".".join(name[1:3]) for name in names if name[0] == PACKAGE}
+    assert used <= {f"core.{other}" for other in CORE_FOLDERS[folder] | {folder}}
+
+
+def test_the_kalman_filter_knows_nothing_of_imus():
+    source = (ROOT / PACKAGE / "core/extended/kalman.py").read_text("utf-8")
+    names = imported_by(source, f"{PACKAGE}.core.extended")
+    assert {name.split(".")[2] for name in names if name.startswith(PACKAGE)} == {"maths"}
+
+
+def foreign_writes(source):
+    """The lines that assign to an attribute of anything but `self`, or to an item of one."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store):
+            target = node
+            while isinstance(target, ast.Subscript):
+                target = target.value
+            if isinstance(target, ast.Attribute) and ast.unparse(target.value) != "self":
+                yield node.lineno
+
+
+def test_a_write_to_another_object_is_seen():
+    source = "self.a = self.b[0] = c[0] = 1\nd.e += 1\nx, self.f.g = 1, 2\nself.h.i[0] = 1"
+    assert sorted(foreign_writes(source)) == [2, 3, 4]
+
+
+def test_no_code_in_the_core_assigns_to_another_objects_attribute():
+    files = sorted((ROOT / PACKAGE / "core").rglob("*.py"))
+    assert [(f.name, n) for f in files for n in foreign_writes(f.read_text("utf-8"))] == []

@@ -7,7 +7,9 @@ Quat = tuple[float, float, float, float]
 
 GRAVITY: float = 9.80665
 HALF_TURN: float = 3.141592653589793
+UNIFORM_VARIANCE: float = HALF_TURN * HALF_TURN / 3.0  # rad², of an angle that is unknown
 ZERO: Vec3 = (0.0, 0.0, 0.0)
+UP: Vec3 = (0.0, 0.0, 1.0)
 IDENTITY: Quat = (0.0, 0.0, 0.0, 1.0)
 
 

@@ -1,6 +1,6 @@
 """Cross-checks of the gyro against the vectors that should turn with it."""
 
-from .maths.quaternion import (
+from ..maths.quaternion import (
     IDENTITY,
     ZERO,
     Quat,
@@ -17,10 +17,22 @@ from .maths.quaternion import (
 )
 
 CLAIMED_TURN: float = 20.0  # rad: more than any swing or flip, and only 20° if it is degrees
+CLAIMED_FIELD_TURN: float = 5.0  # the same for the field, which never swings along
+FIELD_MEMORY: float = 0.9  # of the claimed turn, for each window without a field
+# A vector agrees with the gyro within the first share of the turn, and stands within the second.
+AGREES: float = 0.5
+STANDS: float = 0.1
+LEAST_TURN: float = 0.02  # rad in a window: less is noise
+
+SAME_STRENGTH: float = 0.15  # wrong axes keep the field's strength; a disturbance does not
 TELLING_CHORD: float = 0.3  # of the field's length
+GYRO_SHARE: float = 0.2  # of the chord: a field that swings by itself is merely disturbed
+WRONG_SHARE: float = 0.8  # of the chord, between the field and where the gyro puts it
+VOTE_FOR: float = 0.7  # a vote against counts 1: some turns suit even the wrong axes
+FAILING_VOTES: float = 4.0
 
 
-class UnitWitness:
+class UnitTest:
     """A vector that hardly moves while the gyro claims turn upon turn: the gyro is in degrees."""
 
     def __init__(self, swings_along: bool) -> None:
@@ -30,27 +42,30 @@ class UnitWitness:
         self.claimed: Vec3 = ZERO
         self.agreed: float = 0.0  # rad that the two have turned together since they last differed
 
-    def objects(self, vector: Vec3, turn: Vec3) -> bool:
+    def fails(self, vector: Vec3, turn: Vec3) -> bool:
         """Take one window's mean vector, or zero if it has none, and the gyro's turn."""
         before, self.direction = self.direction, unit(vector)
         if dot(before, self.direction) == 0.0:
-            self.claimed = scaled(self.claimed, 0.0 if self.swings_along else 0.9)
+            self.claimed = scaled(self.claimed, 0.0 if self.swings_along else FIELD_MEMORY)
             return False
         seen = cross(self.direction, before)
         across = minus(turn, scaled(before, dot(turn, before)))
-        if norm(minus(seen, across)) < 0.5 * norm(across):
-            self.agreed += norm(across) if norm(across) > 0.02 else 0.0
-        if norm(minus(self.direction, before)) > 0.1 * norm(across):
+        if norm(minus(seen, across)) < AGREES * norm(across):
+            self.agreed += norm(across) if norm(across) > LEAST_TURN else 0.0
+        if norm(minus(self.direction, before)) > STANDS * norm(across):
             self.claimed = ZERO
             return False
         self.claimed = plus(self.claimed, across if self.swings_along else (norm(across), 0.0, 0.0))
-        if norm(self.claimed) < CLAIMED_TURN * (1.0 if self.swings_along else 0.25):
+        if norm(self.claimed) < (CLAIMED_TURN if self.swings_along else CLAIMED_FIELD_TURN):
             return False
         self.claimed, self.agreed = ZERO, 0.0
         return True
 
+    def forget_agreement(self) -> None:
+        self.agreed = 0.0
 
-class AxesWitness:
+
+class AxesTest:
     """Votes on whether a field of unchanged strength turns as the gyro says that it should."""
 
     def __init__(self) -> None:
@@ -58,16 +73,23 @@ class AxesWitness:
         self.q: Quat = IDENTITY
         self.against: float = 0.0
 
+    def clear(self) -> None:
+        self.against = 0.0
+
+    def fails(self) -> bool:
+        return self.against >= FAILING_VOTES
+
     def vote(self, mag: Vec3, q: Quat) -> None:
         """Take a field in the sensor frame, and the sensor's orientation in the gyro frame."""
         length = norm(self.mag)
-        if 0.85 * length < norm(mag) < 1.15 * length:
+        if abs(norm(mag) - length) < SAME_STRENGTH * length:
             expected = rotate(conjugate(q), rotate(self.q, self.mag))
             chord = norm(minus(expected, self.mag))
             longer = max(chord, norm(minus(mag, self.mag)))
             if longer < TELLING_CHORD * length:
                 return
-            if chord > 0.2 * longer:  # a field that swings by itself is merely disturbed
-                wrong = norm(minus(mag, expected)) > 0.8 * longer
-                self.against = min(max(self.against + (1.0 if wrong else -0.7), 0.0), 8.0)
+            if chord > GYRO_SHARE * longer:
+                wrong = norm(minus(mag, expected)) > WRONG_SHARE * longer
+                votes = self.against + (1.0 if wrong else -VOTE_FOR)
+                self.against = min(max(votes, 0.0), 2.0 * FAILING_VOTES)
         self.mag, self.q = mag, q

@@ -2,16 +2,28 @@
 
 from math import atan2, exp, sqrt
 
-from .kalman import ACCEL_LAG, BEND, BIAS, HEADING, LAG, SCALE, SKEW, STATES, TILT, VELOCITY, Kalman
-from .maths.quaternion import HALF_TURN, ZERO, Vec3, blend, dot, minus, norm, wrapped
+from ...maths.quaternion import HALF_TURN, ZERO, Vec3, blend, minus, norm, scaled, wrapped
+from ..kalman import Measurement
+from ..process import DEVIATION_SIGMA
+from ..state import (
+    ACCEL_LAG,
+    DEVIATION,
+    GYRO_BIAS,
+    HEADING,
+    MAG_LAG,
+    SCALE,
+    SKEW,
+    TILT,
+    VELOCITY,
+    State,
+)
+from ..strapdown import Window
 
 FIELD_NOISE: float = 0.01  # rad·√s
 FIELD_TOLERANCE: float = 0.05  # of its strength: here the trust is a half
 DISTURBED_NOISE: float = 0.04  # rad·√s at that deviation
 RELEASE_S: float = 0.3
 FIELD_MEMORY_S: float = 27.0
-BEND_SIZE: float = 0.045  # rad: how far a room bends the field
-BEND_MEMORY_S: float = 100.0  # of motion; at rest the bend stays twenty times as long
 SWING: float = 0.15  # rad that the field may point off, beyond 3σ, before it is distrusted
 TILT_SHARE: float = 10.0
 TILT_SLACK: float = 4.0
@@ -31,6 +43,7 @@ RIVAL_MEMORY_S: float = 3.0
 
 class Heading:
     def __init__(self) -> None:
+        self.measurement: Measurement = Measurement()
         self.level: float = 0.0  # the known field's level and upward parts
         self.upward: float = 0.0
         self.learned_s: float = 0.0
@@ -46,50 +59,73 @@ class Heading:
         self.on_trial: bool = False  # the readings have changed their meaning
         self.adopted: bool = False  # this window has replaced the known field
 
-    def predict(self, seconds: float, rate_square: float, kalman: Kalman) -> None:
-        self.adopted = False
-        self.unseen_s += seconds
+    def doubt(self, changed: bool) -> None:
+        """The tilt was lost. If `changed`, the readings may have changed their meaning too."""
+        self.credit_s = min(self.credit_s, 1.0)
+        self.on_trial = self.on_trial or changed
+
+    def recalibrate(self) -> None:
+        self.on_trial = True
+
+    def measure(self, window: Window, state: State, rest_s: float) -> Measurement:
+        """0 = bearing + heading − deviation + e, for the field's bearing in the level frame."""
+        m, kalman = self.measurement, state.kalman
+        m.clear()
+        self.adopted, self.rest_s = False, rest_s
+        self.unseen_s += window.seconds
         if self.unseen_s > 2.0:
             self.trust = 0.0
-        self.rival_turn += sqrt(rate_square) * seconds if rate_square > 1e-4 else 0.0
-        kept = exp(-seconds * (0.05 + rate_square / (rate_square + 0.01)) / BEND_MEMORY_S)
-        kalman.shrink(BEND, kept)
-        kalman.widen(BEND, 1, BEND_SIZE * BEND_SIZE * (1.0 - kept * kept))
-
-    def update(self, field: Vec3, rate: Vec3, up: Vec3, kalman: Kalman) -> None:
-        """Take a window's mean field and rate in the world, and `up` in the sensor frame."""
+        turn = norm(window.turn)
+        self.rival_turn += turn if turn > 0.01 * window.seconds else 0.0
+        if window.fields == 0:
+            return m
+        field = scaled(state.in_level(window.field), 1.0 / window.fields)
+        rate = scaled(state.in_level(window.field_rate), 1.0 / window.fields)
         x, y, z = field
         level = sqrt(x * x + y * y)
+        on_trial, self.on_trial = self.on_trial, False
         if level <= 0.01 * abs(z):
-            return
+            return m
         seconds, self.unseen_s = min(self.unseen_s, 1.0), 0.0
-        bearing = atan2(y, x)
-        tilt_variance = kalman.variance(TILT) + kalman.variance(TILT + 1)
-        if self.on_trial and (self.credit_s < NEW_FIELD_S or self._change(level, z) > 0.01):
+        bearing = wrapped(atan2(y, x) + kalman.x[HEADING])
+        tilt_variance = state.tilt_variance()
+        if on_trial and (self.credit_s < NEW_FIELD_S or self._change(level, z) > 0.01):
             self.level = 0.0
         if kalman.variance(HEADING) > LOST_HEADING * LOST_HEADING:
             self.credit_s = min(self.credit_s, 1.0)  # the gyro has nothing better to offer
         if self.level == 0.0 or self._gives_way(field, seconds):
-            self._adopt(level, z, bearing, kalman)
+            self._adopt(level, z, bearing, kalman.x[HEADING])
 
         # Tilt errors and the magnetometer's lag both swing the field's steep part sideways.
         north, west = z * x / (level * level), z * y / (level * level)
-        kalman.observe(HEADING, 1.0)
-        kalman.observe(BEND, -1.0)
-        kalman.observe(TILT, -north)
-        kalman.observe(TILT + 1, -west)
-        kalman.observe(LAG, north * rate[0] + west * rate[1] - rate[2])
-        swing = abs(wrapped(bearing - kalman.x[BEND])) - 3.0 * sqrt(kalman.expected_variance())
-        self._judge(level, z, swing, tilt_variance, seconds)
+        innovation = kalman.x[DEVIATION] - bearing
+        m.add_row(innovation, 0.0)
+        m.jacobian.add(HEADING, 1.0)
+        m.jacobian.add(DEVIATION, -1.0)
+        m.jacobian.add(TILT, -north)
+        m.jacobian.add(TILT + 1, -west)
+        m.jacobian.add(MAG_LAG, north * rate[0] + west * rate[1] - rate[2])
+        swing = abs(wrapped(innovation)) - 3.0 * sqrt(kalman.predicted_variance(m.jacobian))
+        self._judge(level, z, 0.0 if self.adopted else swing, tilt_variance, seconds)
 
         steepness = 1.0 + (self.upward / self.level) ** 2
         disturbance = self.deviation * (1.0 + self.deviation / OTHER_FIELD) ** 2
         noise = FIELD_NOISE**2 + DISTURBED_NOISE**2 * disturbance * steepness
-        kalman.weigh((noise + TILT_SHARE * tilt_variance) / seconds)
-        _keep_to_heading(kalman, up)
-        # A field that has yet to prove itself may steer, but leaves no lasting mark on the bias.
-        kalman.weaken(BIAS, up, 1.0 - self.trust * min(self.credit_s / PROVEN_S, 1.0) ** 2)
-        kalman.apply(-bearing)
+        m.set_variance((noise + TILT_SHARE * tilt_variance) / seconds)
+
+        # The field keeps only those gains that cannot tip the estimate over. Until it has proved
+        # itself, it may steer, but leaves no lasting mark on the bias.
+        up = state.up()
+        proven = self.trust * min(self.credit_s / PROVEN_S, 1.0) ** 2
+        m.consider_axis(GYRO_BIAS, up, 1.0 - proven, 1.0)
+        m.consider(TILT, 2, 1.0)
+        m.consider(VELOCITY, 2, 1.0)
+        m.consider(ACCEL_LAG, 1, 1.0)
+        m.consider(SKEW, 3, 1.0)
+        m.consider(SCALE, 1, 1.0 - up[0] * up[0])
+        m.consider(SCALE + 1, 1, 1.0 - up[1] * up[1])
+        m.consider(SCALE + 2, 1, 1.0 - up[2] * up[2])
+        return m
 
     def _judge(
         self, level: float, upward: float, swing: float, tilt_variance: float, seconds: float
@@ -134,30 +170,16 @@ class Heading:
             missed = self._change(sqrt(x * x + y * y), z) < VERY_SAME * VERY_SAME
         return turned or missed or self.rival_s > 1.0 + 3.0 * self.credit_s
 
-    def _adopt(self, level: float, upward: float, bearing: float, kalman: Kalman) -> None:
+    def _adopt(self, level: float, upward: float, bearing: float, heading: float) -> None:
         if self.swung_s > SAME_SHAPE_S:
-            kalman.widen(BIAS, 3, min(0.1 * abs(bearing) / SAME_SHAPE_S, 0.02) ** 2)
+            self.measurement.inflate(
+                GYRO_BIAS, 3, min(0.1 * abs(bearing) / SAME_SHAPE_S, 0.02) ** 2
+            )
         # A field much like the known one is just another corner of the room: north stays.
         self.adopted = self.level == 0.0 or self.deviation > OTHER_FIELD
         if self.adopted:
-            kalman.forget(HEADING, 1, 10.0 * HALF_TURN * HALF_TURN)
-            kalman.forget(BEND, 1, BEND_SIZE * BEND_SIZE)
+            self.measurement.reset(HEADING, heading, 10.0 * HALF_TURN * HALF_TURN)
+            self.measurement.reset(DEVIATION, 0.0, DEVIATION_SIGMA * DEVIATION_SIGMA)
             self.credit_s = self.rival_s
         self.level, self.upward = level, upward
         self.learned_s = self.deviation = self.swung_s = self.rival_s = self.rival_turn = 0.0
-
-
-def _keep_to_heading(kalman: Kalman, up: Vec3) -> None:
-    """Leave the field only those gains that cannot tip the estimate over."""
-    along = dot((kalman.gain[BIAS], kalman.gain[BIAS + 1], kalman.gain[BIAS + 2]), up)
-    kalman.gain[BIAS] = along * up[0]
-    kalman.gain[BIAS + 1] = along * up[1]
-    kalman.gain[BIAS + 2] = along * up[2]
-    for k in range(2):
-        kalman.gain[TILT + k] = kalman.gain[VELOCITY + k] = 0.0
-    kalman.gain[ACCEL_LAG] = 0.0
-    for k in range(SKEW, STATES):
-        kalman.gain[k] = 0.0
-    kalman.gain[SCALE] *= up[0] * up[0]
-    kalman.gain[SCALE + 1] *= up[1] * up[1]
-    kalman.gain[SCALE + 2] *= up[2] * up[2]

@@ -1,4 +1,4 @@
-"""Rest and gyro bias.
+"""The gyro bias, from rest: the measurement that the rate is zero.
 
 A steady gyro means rest or a steady turn. Gravity tells them apart about the level axes, and a
 trusted field about the vertical. Without one, only a rate that the bias could have drifted to
@@ -7,40 +7,56 @@ counts as rest.
 
 from math import atan2, sqrt
 
-from .kalman import BIAS, HEADING, Kalman
-from .maths.quaternion import ZERO, Vec3, blend, cross, dot, minus, norm, plus, scaled, unit
-from .strapdown import Window
+from ...maths.quaternion import ZERO, Vec3, blend, cross, dot, minus, norm, plus, scaled, unit
+from ..kalman import Measurement
+from ..state import GYRO_BIAS, HEADING, START_GYRO_BIAS, State
+from ..strapdown import Window
 
-LARGEST_BIAS: float = 0.2  # rad/s from the configured one
+LARGEST_BIAS: float = 0.2  # rad/s from the configured one: twice the worst MEMS data sheet
+LOST_BIAS: float = 0.015  # rad/s that the bias may be off by after the tilt was lost
+REST_NOISE: float = 5e-4  # rad/√s: tremor and flicker noise
+CHUNK_S: float = 0.55  # samples wait this long, so that the onset of a motion is never bias
+
+# Steady readings.
 REST_S: float = 1.5
-STEADY_RATE: float = 0.004  # rad/s between windows, beyond what noise explains
+STEADY_RATE: float = 0.004  # rad/s between windows,
+STEADY_SIGMAS: float = 1.6  # plus this many times the noise of all three axes
 STEADY_TILT: float = 0.01  # rad
 SHAKE_RATE: float = 0.05  # rad/s within a window; more is a vehicle on its way
 SHAKE_ACCEL: float = 0.025  # of gravity
-BIAS_SLACK: float = 0.003  # rad/s that the gate adds to 4σ
+NOISE_SHARE: float = 0.2  # the weights of one window in the running means: of the noise,
+UP_SHARE: float = 0.4  # of the vertical,
+OFFSET_SHARE: float = 0.3  # and of the reading's size
+
+# Rest, or a steady turn?
+GATE_SIGMAS: float = 4.0  # of the bias,
+NOISE_SIGMAS: float = 0.4  # and of the noise over √s
+BIAS_SLACK: float = 0.003  # rad/s that the gate adds
 FIELD_SLACK: float = 0.04  # rad that a still field may seem to turn
 SLOWEST_TURN: float = 0.005  # rad/s
+BEND_RATE: float = 0.02  # rad/s: a reading this far above twice the lowest so far is a bend
 PROBATION_S: float = 10.0  # for this long, the field can still show a rest to be a turn
-SECOND_THOUGHTS_S: float = 120.0
-CHUNK_S: float = 0.55  # samples wait this long, so that the onset of a motion is never bias
-REST_NOISE: float = 5e-4  # rad/√s: tremor and flicker noise
-FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone
+LONGEST_TURN_S: float = 120.0  # after it, the steady reading nearer to zero is the bias
 
 
 class Rest:
     def __init__(self, configured_bias: Vec3) -> None:
+        self.measurement: Measurement = Measurement()
         self.configured_bias: Vec3 = configured_bias
         self.at_rest: bool = False
-        self.ever: bool = False
+        self.has_rested: bool = False
         self.last_bias: Vec3 = configured_bias  # the mean reading of the last rest
-        self.recent: float = LARGEST_BIAS  # the reading's size over the last second, and its least
-        self.quietest: float = LARGEST_BIAS
+        self.offset: float = LARGEST_BIAS  # the reading's size over the last second, and its least
+        self.least_offset: float = LARGEST_BIAS
         self.turning: bool = False  # whether the bias is as learned or as configured
         self.relearned: bool = False  # this window has moved the bias a long way
         self.noise: float = 0.0  # the variance of a window's mean rate
-        self.begin(ZERO, ZERO, configured_bias, 0.0)
+        self._begin(ZERO, ZERO, configured_bias, 0.0)
 
-    def begin(self, gyro: Vec3, up: Vec3, bias: Vec3, gate: float) -> None:
+    def configure(self, bias: Vec3) -> None:
+        self.configured_bias = bias
+
+    def _begin(self, gyro: Vec3, up: Vec3, bias: Vec3, gate: float) -> None:
         """Start a new stretch of steady readings."""
         self.seconds: float = 0.0
         self.gyro: Vec3 = gyro
@@ -61,18 +77,21 @@ class Rest:
         self.waiting_s: float = 0.0
         self.at_rest = False
 
-    def update(self, window: Window, bias: Vec3, field_trusted: bool, kalman: Kalman) -> None:
+    def measure(self, window: Window, state: State, field_trusted: bool) -> Measurement:
+        """y_ω = b + e, while the sensor rests."""
+        m, bias = self.measurement, state.gyro_bias()
+        m.clear()
         self.relearned = False
         seconds, first = window.seconds, dot(self.up, self.up) == 0.0
-        gyro = plus(scaled(window.turn, 1.0 / seconds), bias)
-        up = unit(window.accel)
+        gyro, up = plus(window.mean_rate(), bias), unit(window.accel)
         offset = norm(minus(gyro, self.configured_bias))
-        self.recent += 0.3 * (min(offset, LARGEST_BIAS) - self.recent)
-        self.quietest = min(self.quietest, self.recent)
+        self.offset += OFFSET_SHARE * (min(offset, LARGEST_BIAS) - self.offset)
+        self.least_offset = min(self.least_offset, self.offset)
         self.turning = min(offset, norm(minus(gyro, bias))) > SLOWEST_TURN and not self.at_rest
-        if not self._goes_on(window, gyro, up) or first:
-            self.begin(gyro, up, bias, 4.0 * sqrt(max(kalman.variance_along(BIAS, up), 0.0)))
-            return
+        if not self._is_steady(window, gyro, up) or first:
+            gate = GATE_SIGMAS * sqrt(state.kalman.variance_along(GYRO_BIAS, up))
+            self._begin(gyro, up, bias, gate)
+            return m
         self.seconds += seconds
         self.gyro = blend(self.gyro, gyro, seconds / min(self.seconds + seconds, PROBATION_S))
         if window.fields > 0:
@@ -84,30 +103,45 @@ class Rest:
         if self.at_rest and not was_at_rest and surprise > BIAS_SLACK:
             self.relearned = True
             if surprise > self.gate + BIAS_SLACK:
-                kalman.forget(BIAS, 3, surprise * surprise)
-                kalman.widen(HEADING, 1, (surprise * self.field_s) ** 2)
+                m.reset_vector(GYRO_BIAS, bias, surprise * surprise)
+                m.inflate(HEADING, 1, (surprise * self.field_s) ** 2)
         elif was_at_rest and not self.at_rest:
             mistake = dot(minus(self.bias_before, bias), up)
-            kalman.widen(BIAS, 3, mistake * mistake + (self.field_turn / self.seconds) ** 2)
-            kalman.widen(HEADING, 1, self.field_turn * self.field_turn)
+            m.inflate(GYRO_BIAS, 3, mistake * mistake + (self.field_turn / self.seconds) ** 2)
+            m.inflate(HEADING, 1, self.field_turn * self.field_turn)
         self.chunk = plus(self.chunk, scaled(gyro, seconds))
         self.chunk_s += seconds
-        if self.chunk_s >= CHUNK_S or (self.at_rest and not self.ever):
-            self._learn(bias, seconds, kalman)
+        if self.chunk_s >= CHUNK_S or (self.at_rest and not self.has_rested):
+            self._end_chunk(seconds, state)
         if self.at_rest:
-            self.ever, self.last_bias = True, self.gyro
+            self.has_rested, self.last_bias = True, self.gyro
+        return m
 
-    def _goes_on(self, window: Window, gyro: Vec3, up: Vec3) -> bool:
+    def is_plausible(self, bias: Vec3) -> bool:
+        """With a tenth to spare, so that a bias at the limit can be learned."""
+        return norm(minus(bias, self.configured_bias)) <= 1.1 * LARGEST_BIAS
+
+    def fall_back(self) -> Measurement:
+        """Go back to the bias of the last rest, which may have been no more than a stuck sensor."""
+        bias, sigma = self.configured_bias, START_GYRO_BIAS
+        if self.has_rested:
+            bias, sigma = self.last_bias, max(LOST_BIAS, 0.5 * norm(minus(self.last_bias, bias)))
+        self.gate = max(self.gate, 3.0 * sigma)
+        self.measurement.clear()
+        self.measurement.reset_vector(GYRO_BIAS, bias, sigma * sigma)
+        return self.measurement
+
+    def _is_steady(self, window: Window, gyro: Vec3, up: Vec3) -> bool:
         seconds = window.seconds
         shake = window.rate_square / seconds - dot(window.turn, window.turn) / (seconds * seconds)
         square = window.accel_square * window.accel_seconds
         mean_square = dot(window.accel, window.accel)
         if shake > SHAKE_RATE * SHAKE_RATE or square >= mean_square * (1.0 + SHAKE_ACCEL**2):
             return False
-        tolerance = STEADY_RATE + 1.6 * sqrt(self.noise)
+        tolerance = STEADY_RATE + STEADY_SIGMAS * sqrt(self.noise)
         noise = max(window.jitter / (seconds * seconds), 3.0 * shake / window.samples, 0.0)
-        self.noise += 0.2 * (min(noise, SHAKE_RATE * SHAKE_RATE) - self.noise)
-        self.up = blend(self.up, up, 0.4)
+        self.noise += NOISE_SHARE * (min(noise, SHAKE_RATE * SHAKE_RATE) - self.noise)
+        self.up = blend(self.up, up, UP_SHARE)
         if self.seconds < 0.5 * REST_S:
             self.first_up = self.up
         tilted = norm(minus(self.up, self.first_up))
@@ -134,8 +168,9 @@ class Rest:
         offset = norm(minus(self.gyro, self.configured_bias))
         rate = minus(self.gyro, self.bias_before)
         tilting, turning = norm(cross(rate, self.up)), abs(dot(rate, self.up))
-        gate = self.gate + BIAS_SLACK + 0.4 * sqrt(self.noise / self.seconds)
-        if offset > LARGEST_BIAS or (tilting > gate and tilting * self.seconds < 4.0 * STEADY_TILT):
+        gate = self.gate + BIAS_SLACK + NOISE_SIGMAS * sqrt(self.noise / self.seconds)
+        unrefuted = tilting > gate and tilting * self.seconds < GATE_SIGMAS * STEADY_TILT
+        if offset > LARGEST_BIAS or unrefuted:
             return False
         if not self.at_rest and norm(minus(self.up, self.first_up)) > BIAS_SLACK * self.seconds:
             return False
@@ -143,35 +178,25 @@ class Rest:
             return False
         # A bias that was learned in a slow turn must not outlive the turn for ever.
         nearer_zero = offset < BIAS_SLACK or (
-            self.seconds > SECOND_THOUGHTS_S
+            self.seconds > LONGEST_TURN_S
             and offset < 0.5 * norm(minus(self.bias_before, self.configured_bias))
         )
-        field_stood_still = turning * self.field_s > 2.0 * FIELD_SLACK + 4.0 * abs(self.field_turn)
+        field_limit = 2.0 * FIELD_SLACK + GATE_SIGMAS * abs(self.field_turn)
+        field_stood_still = turning * self.field_s > field_limit
         # A gyro that has read far less before is more likely in a bend than biased.
-        plausible = offset < 2.0 * self.quietest + 0.02 or self.seconds > 2.0 * PROBATION_S
+        plausible = offset < 2.0 * self.least_offset + BEND_RATE or self.seconds > 2.0 * PROBATION_S
         rest = (turning <= gate and plausible) or nearer_zero or field_stood_still
         self.proven = rest and self.seconds > PROBATION_S
         return rest
 
-    def _learn(self, bias: Vec3, seconds: float, kalman: Kalman) -> None:
+    def _end_chunk(self, seconds: float, state: State) -> None:
+        m = self.measurement
         if self.at_rest and self.waiting_s > 0.0:
-            x, y, z = minus(scaled(self.waiting, 1.0 / self.waiting_s), bias)
-            noise = (REST_NOISE * REST_NOISE + self.noise * seconds) / self.waiting_s
-            _measure_bias(kalman, 0, x, noise)
-            _measure_bias(kalman, 1, y, noise)
-            _measure_bias(kalman, 2, z, noise)
+            x, y, z = minus(scaled(self.waiting, 1.0 / self.waiting_s), state.gyro_bias())
+            variance = (REST_NOISE * REST_NOISE + self.noise * seconds) / self.waiting_s
+            for axis in range(3):
+                m.add_row(x if axis == 0 else y if axis == 1 else z, variance)
+                m.jacobian.add(GYRO_BIAS + axis, 1.0)
+            state.spare_heading(m)
         self.waiting, self.waiting_s = self.chunk, self.chunk_s
         self.chunk, self.chunk_s = ZERO, 0.0
-
-
-def _measure_bias(kalman: Kalman, axis: int, error: float, noise: float) -> None:
-    kalman.observe(BIAS + axis, 1.0)
-    kalman.weigh(noise)
-    spare_free_heading(kalman)
-    kalman.apply(error)
-
-
-def spare_free_heading(kalman: Kalman) -> None:
-    """A better bias could undo minutes of drift, but a robot's odometry must not swing round."""
-    if kalman.variance(HEADING) > FREE_HEADING * FREE_HEADING:
-        kalman.gain[HEADING] = 0.0

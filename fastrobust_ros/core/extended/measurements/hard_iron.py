@@ -6,7 +6,7 @@ is believed only if it also explains the next stretch, so a passing disturbance 
 
 from math import sqrt
 
-from .maths.quaternion import (
+from ...maths.quaternion import (
     ZERO,
     Quat,
     Vec3,

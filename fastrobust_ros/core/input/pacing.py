@@ -6,13 +6,18 @@ clock. Lost samples and a rate that truly varies make it wander, and such steps 
 
 from math import sqrt
 
-PACE_MEMORY: float = 1024.0  # samples
-LEAD_MEMORY: float = 256.0
-PACE_PROOF: float = 128.0
-LONGEST_BURST: float = 128.0
-MOST_PAUSES: int = 16
-LONGEST_REACH_S: float = 0.5
-LEAST_JITTER: float = 0.1  # of the period
+PACE_MEMORY: float = 1024.0  # samples, for the period and its statistics
+LEAD_MEMORY: float = 256.0  # samples, for the stamps' lead: a clock may drift
+PACE_PROOF: float = 128.0  # samples before any step is evened out
+LONGEST_BURST: float = 128.0  # samples: a sensor's FIFO holds no more
+CROWDED: float = 0.2  # of the period: a shorter step lies within a burst
+IN_BURSTS: float = 0.4  # the share of such steps: bursts of two give a half
+LEAST_PAUSES: int = 2  # more than chance
+MOST_PAUSES: int = 16  # so that a slower sensor is soon seen to be one
+REACH_SIGMAS: float = 10.0  # late stamps have a long tail
+LONGEST_REACH_S: float = 0.5  # any later is a gap
+LEAST_JITTER: float = 0.1  # of the period: less does no harm
+WANDER_GAIN: float = 0.25  # from the root of the wander to the share of an odd step that is taken
 # The variance of the lead over that of a step: 0.5 for late stamps, 128 for lost samples.
 NO_WANDER: float = 1.2
 MOST_WANDER: float = 8.0
@@ -53,7 +58,7 @@ class Pacing:
         self.lead_s += excess - self.lead_s / LEAD_MEMORY
         self.lead_square += (self.lead_s * self.lead_s - self.lead_square) / count
         self.step_square += (excess * excess - self.step_square) / count
-        self.crowded += ((dt < 0.2 * self.period) - self.crowded) / count
+        self.crowded += ((dt < CROWDED * self.period) - self.crowded) / count
         if excess > self.period:  # pause upon pause is a slower sensor
             self.pauses = min(max(self.pauses + (1 if self.burst else -1), 0), MOST_PAUSES)
         self.burst = 0.0 if excess > self.period else self.burst + 1.0
@@ -61,8 +66,9 @@ class Pacing:
             self.pauses = 0
         self.reach_s = 0.0
         if count > PACE_PROOF and self.step_square > least * least:
-            in_bursts = self.crowded > 0.4 and self.pauses > 2
+            in_bursts = self.crowded > IN_BURSTS and self.pauses > LEAST_PAUSES
             wander = 0.0 if in_bursts else self.lead_square / self.step_square
             if wander < MOST_WANDER:
-                self.reach_s = min(10.0 * sqrt(self.lead_square), LONGEST_REACH_S)
-                self.put_off = 1.0 - max(0.25 * sqrt(max(wander - NO_WANDER, 0.0)), 1.0 / count)
+                self.reach_s = min(REACH_SIGMAS * sqrt(self.lead_square), LONGEST_REACH_S)
+                taken = WANDER_GAIN * sqrt(max(wander - NO_WANDER, 0.0))
+                self.put_off = 1.0 - max(taken, 1.0 / count)

@@ -7,7 +7,11 @@ BRIDGED_S: float = 0.5  # up to here the gyro is carried across lost samples
 FROZEN_S: float = 1.1  # stamps in whole seconds still count as running
 CLOCK_SET_S: float = 3600.0  # a longer leap is a clock being set, not samples being lost
 BACKWARD_PROOF: int = 4  # samples that must agree before time is believed to have gone back
-STUCK_PROOF: int = 32
+STUCK_PROOF: int = 32  # samples with one stamp: more than a driver reads in one burst
+ZERO_PROOF: int = 8  # the same where the stamp is zero, as when a driver never fills it
+PATIENT_PERIODS: float = 3.0  # a slow sensor may lose two samples without being doubted
+PERIOD_WEIGHT: float = 0.06  # of one step, in the running mean of the period
+STALL: float = 0.1  # a step this much shorter than was guessed: the guess came from a stall
 
 
 class Timeline:
@@ -26,6 +30,9 @@ class Timeline:
         self.jumps: int = 0
         self.last_leap_s: float = 0.0
         self.clear()
+
+    def configure(self, constant_dt: float, restart_s: float, paced: bool) -> None:
+        self.constant_dt, self.restart_s, self.paced = constant_dt, max(restart_s, BRIDGED_S), paced
 
     def clear(self) -> None:
         """Forget the past, but not the settings or the counts."""
@@ -46,7 +53,8 @@ class Timeline:
         # What the last sample showed:
         self.in_step: bool = False  # its stamp can be compared with the magnetometer's
         self.missing: bool = False  # stamps do not run
-        self.lost_s: float = 0.0  # motion went unseen for this long; proven unless `doubted`
+        self.lost_s: float = 0.0  # motion went unseen for this long,
+        self.skipped: bool = False  # and later stamps have borne that out
         self.rewound: bool = False  # the recording has started again
 
     def step(self, stamp_ns: int, arrival_ns: int) -> float:
@@ -59,7 +67,7 @@ class Timeline:
         if arrival_ns != 0 and self.arrival_ns != 0:
             arrived_s = (arrival_ns - self.arrival_ns) * 1e-9
         self.arrival_ns = arrival_ns
-        self.lost_s = 0.0
+        self.lost_s, self.skipped = 0.0, False
         self.waiting += 1
         if not self.started or self.constant_dt > 0.0:
             dt = self.constant_dt if self.started else 0.0
@@ -70,7 +78,7 @@ class Timeline:
             return dt
 
         step = (stamp_ns - self.stamp_ns) * 1e-9
-        patience = max(PATIENCE_S, 3.0 * self.period) if self.period > 0.0 else FROZEN_S
+        patience = max(PATIENCE_S, PATIENT_PERIODS * self.period) if self.period > 0.0 else FROZEN_S
         if self.pacing.reach_s > patience:
             patience = self.pacing.reach_s
         if 0.0 < step <= self.guessed_s + patience:
@@ -95,7 +103,7 @@ class Timeline:
     def _advance(self, stamp_ns: int, step: float) -> float:
         dt = step - self.guessed_s
         was_missing = self.missing
-        if self.waiting > 1 and step < 0.1 * self.guessed_s:
+        if self.waiting > 1 and step < STALL * self.guessed_s:
             self.period_weight = 1.0  # the period was learned from a stall
         self._learn_period(step / self.waiting)
         self._believe(stamp_ns)
@@ -108,7 +116,7 @@ class Timeline:
 
     def _learn_period(self, period: float) -> None:
         self.period += self.period_weight * (period - self.period)
-        if self.period_weight > 0.06:
+        if self.period_weight > PERIOD_WEIGHT:
             self.period_weight /= 1.0 + self.period_weight
 
     def _guess(self, dt: float) -> float:
@@ -120,7 +128,7 @@ class Timeline:
         self.repeated += 1
         self.doubted = 0
         if self.period == 0.0:
-            self.missing = self.waiting > 4 * STUCK_PROOF or (stamp_ns == 0 and self.waiting > 8)
+            self.missing = self.waiting > (ZERO_PROOF if stamp_ns == 0 else 4 * STUCK_PROOF)
         if self.guessed_s > FROZEN_S:
             self.missing = True
         if (self.missing or self.period == 0.0) and 0.0 <= arrived_s <= FROZEN_S:
@@ -156,13 +164,14 @@ class Timeline:
 
     def _leap_forward(self, stamp_ns: int, step: float, unseen: float) -> float:
         self.before_leap_ns = self.stamp_ns
-        self.leapt = True
+        self.leapt, self.skipped = True, self.lost_s > 0.0
         if unseen >= CLOCK_SET_S:
             self.jumps += 1
         else:
             self.gaps += 1
             # If leaps keep coming, the sensor has slowed down.
-            self._learn_period(min(step / self.waiting, max(3.0 * self.period, PATIENCE_S)))
+            longest = max(PATIENT_PERIODS * self.period, PATIENCE_S)
+            self._learn_period(min(step / self.waiting, longest))
         self._settle(stamp_ns, step)
         return unseen if unseen <= BRIDGED_S else self.period
 

@@ -1,0 +1,35 @@
+"""How the sensor has been moving: the statistics that several stages read."""
+
+from ..maths.quaternion import ZERO, Vec3, blend, dot, minus, norm, scaled
+from .state import State
+from .strapdown import Window
+
+STEADY_FORCE: float = 0.025  # of gravity: a smaller change is noise, or a smooth floor
+UPRIGHT_SPREAD: float = 0.05  # rad², or 13° RMS: up to here, one side stays up
+UP_MEMORY_S: float = 20.0  # longer than a vehicle stays on one slope
+
+
+class Activity:
+    def __init__(self) -> None:
+        self.force: Vec3 = ZERO  # the window's mean acceleration, in the level frame
+        self.vibration: float = 0.0  # and the RMS about it
+        self.steady_force: Vec3 = ZERO
+        self.steady_s: float = 0.0  # for how long the acceleration has stayed at that
+        self.mean_up: Vec3 = ZERO  # in the sensor frame; the shorter, the more it has varied
+        self.mean_up_s: float = 0.0
+        self.upright: float = 1.0  # 1 where one side stays up, as on a vehicle; 0 in a tumble
+
+    def restart(self) -> None:
+        self.mean_up_s = 0.0
+
+    def observe(self, window: Window, state: State) -> None:
+        seconds = window.accel_seconds
+        self.force = force = scaled(state.in_level(window.force), 1.0 / seconds)
+        self.vibration = window.vibration()
+        self.steady_s += seconds
+        if self.vibration + norm(minus(force, self.steady_force)) > STEADY_FORCE * norm(force):
+            self.steady_force, self.steady_s = force, 0.0
+        self.mean_up_s = min(self.mean_up_s, UP_MEMORY_S) + seconds
+        self.mean_up = blend(self.mean_up, state.up(), seconds / self.mean_up_s)
+        spread = (1.0 - dot(self.mean_up, self.mean_up)) / UPRIGHT_SPREAD
+        self.upright = min(max(1.5 - 0.5 * spread, 0.0), 1.0)

@@ -1,0 +1,108 @@
+"""Tilt, from gravity: the measurement that the velocity is about zero.
+
+A wrong tilt leaks gravity into the level axes, where it adds up to an ever greater velocity. Real
+accelerations add up to one that stays small. The measurement counts for less, the faster the sensor
+has lately seemed to move.
+"""
+
+from math import sqrt
+
+from ...maths.quaternion import GRAVITY, levelling, norm, scaled, unit
+from ..activity import Activity
+from ..gravity import START_SPEED, Gravity
+from ..kalman import Measurement
+from ..lost import BLOCK_S, LOST_AT_REST
+from ..state import ACCEL_LAG, GYRO_BIAS, VELOCITY, State
+
+STILL_SPEED: float = 0.0055  # m/s·√s, of a sensor that is held still
+SPEED_MEMORY_S: float = 8.0
+CORRELATION_S: float = 0.18  # how long a speed lasts in the hand
+LONGEST_BUILD_UP_S: float = 5.0  # on a vehicle it lasts as long as it took to build up,
+KNOWN_BIAS: float = 0.001  # rad/s: unless a bias that is yet to be learned could be building it
+LEAST_PUSH: float = 0.1  # m/s², what an accelerometer's errors feign
+ACCEL_SHARE: float = 0.022  # s·√s: from acceleration to the velocity that it may hide
+ON_THE_SPOT: float = 0.1  # m/s: any faster, and a swinging arm looks like a lagging accelerometer
+RUNAWAY: float = 2.5  # m/s: with a tilt less sure than the next two, this is the filter's error
+UNSETTLED: float = 0.015  # rad
+UNSETTLED_AFTER_REST: float = 0.06
+
+
+class ZeroVelocity:
+    def __init__(self) -> None:
+        self.measurement: Measurement = Measurement()
+        self.speed_square: float = 0.0  # recent means of the level velocity and acceleration
+        self.push_square: float = 0.0
+
+    def restart(self, speed_sigma: float) -> None:
+        self.speed_square = speed_sigma * speed_sigma
+
+    def measure(
+        self,
+        seconds: float,
+        state: State,
+        activity: Activity,
+        gravity: Gravity,
+        at_rest: bool,
+        has_rested: bool,
+    ) -> Measurement:
+        """0 = v + e, along the level x and y."""
+        m, kalman = self.measurement, state.kalman
+        m.clear()
+        scale = GRAVITY / gravity.magnitude()
+        x, y, z = scaled(activity.force, scale)
+        vx, vy, _ = kalman.vector(VELOCITY)
+        speed_square = vx * vx + vy * vy
+        if self._gives_up_speed(speed_square, state, activity, at_rest, has_rested):
+            m.reset(VELOCITY, 0.0, self.speed_square)
+            m.reset(VELOCITY + 1, 0.0, self.speed_square)
+            speed_square = 0.0
+        share = min(seconds / SPEED_MEMORY_S, 1.0)
+        self.speed_square += share * (speed_square - self.speed_square)
+        self.push_square += share * (x * x + y * y - self.push_square)
+
+        accel_square = (activity.vibration * scale) ** 2 + x * x + y * y + (z - GRAVITY) ** 2
+        lasting = self._correlation_s(state, activity) * self.speed_square
+        variance = (STILL_SPEED**2 + lasting + ACCEL_SHARE**2 * accel_square) / seconds
+        m.add_row(-vx, variance)
+        m.jacobian.add(VELOCITY, 1.0)
+        m.add_row(-vy, variance)
+        m.jacobian.add(VELOCITY + 1, 1.0)
+
+        state.spare_heading(m)
+        # Gravity says nothing of the bias about an axis that stays up, whatever a bump suggests.
+        m.consider_axis(GYRO_BIAS, unit(activity.mean_up), activity.upright, 0.0)
+        if gravity.outlying_s > 0.0:
+            m.consider(GYRO_BIAS, 3, 1.0)
+        if self.speed_square > ON_THE_SPOT * ON_THE_SPOT and kalman.variance(ACCEL_LAG) > 0.0:
+            m.reset(ACCEL_LAG, 0.0, 0.0)
+        return m
+
+    def _correlation_s(self, state: State, activity: Activity) -> float:
+        build_up_s = sqrt(self.speed_square / (self.push_square + LEAST_PUSH * LEAST_PUSH))
+        vertical = state.kalman.variance_along(GYRO_BIAS, unit(activity.mean_up))
+        unknown = (state.kalman.trace(GYRO_BIAS) - vertical) / (KNOWN_BIAS * KNOWN_BIAS)
+        lasting_s = activity.upright * min(build_up_s, LONGEST_BUILD_UP_S)
+        return CORRELATION_S + lasting_s / (1.0 + unknown * unknown)
+
+    def _gives_up_speed(
+        self, speed_square: float, state: State, activity: Activity, at_rest: bool, has_rested: bool
+    ) -> bool:
+        """True if the velocity is to start afresh, with `speed_square` for its variance."""
+        tilt_sigma = sqrt(state.tilt_variance())
+        unsettled = tilt_sigma > (UNSETTLED_AFTER_REST if has_rested else UNSETTLED)
+        if unsettled and max(speed_square, self.speed_square) > RUNAWAY * RUNAWAY:
+            self.speed_square = START_SPEED * START_SPEED
+            return True
+        # Moving smoothly and evenly is as good as standing still.
+        if at_rest:
+            speed, least = 0.0, ON_THE_SPOT
+        elif activity.steady_s > BLOCK_S:
+            speed, least = 0.5 * START_SPEED, START_SPEED
+        else:
+            return False
+        if self.speed_square <= least * least:
+            return False
+        if norm(levelling(activity.force)) > LOST_AT_REST + 2.0 * tilt_sigma:
+            return False
+        self.speed_square = speed * speed
+        return True

@@ -1,0 +1,75 @@
+"""What is published: the paper's rule that no correction is faster than β, and a variance."""
+
+from math import sqrt
+
+from ..maths.quaternion import (
+    UNIFORM_VARIANCE,
+    ZERO,
+    Quat,
+    Vec3,
+    conjugate,
+    from_rotation_vector,
+    multiply,
+    norm,
+    scaled,
+    to_rotation_vector,
+)
+from .state import HEADING, State
+from .strapdown import Window
+
+START_VARIANCE: float = 0.1  # rad², from one sample
+# Errors that no stage can see, and that the variance must still hold.
+ACCEL_OFFSET: float = 0.0045  # rad
+STAMP_ERROR_S: float = 0.002
+
+
+class Output:
+    """Follows `target`, the estimate's turn from the gyro frame to the world."""
+
+    def __init__(self, target: Quat) -> None:
+        self.variance: Vec3 = (START_VARIANCE, START_VARIANCE, START_VARIANCE)
+        self.heading_variance: float = 0.0  # the Kalman filter's, a window ago
+        self.drift_variance: float = 0.0
+        self.jump(target)
+
+    def jump(self, target: Quat) -> None:
+        self.target: Quat = target
+        self.q_world_gyro: Quat = target
+        self.behind: Vec3 = ZERO  # the rotation vector to the target, when that was set
+        self.distance: float = 0.0  # its length,
+        self.backlog: float = 0.0  # and what is left of it
+
+    def aim(self, target: Quat) -> None:
+        self.target = target
+        self.behind = to_rotation_vector(multiply(target, conjugate(self.q_world_gyro)))
+        self.distance = self.backlog = norm(self.behind)
+
+    def follow(self, step: float) -> None:
+        """Move towards the target by at most `step`, which is β dt."""
+        if self.backlog > 0.0:
+            self.backlog = max(self.backlog - step, 0.0)
+            left = from_rotation_vector(scaled(self.behind, -self.backlog / self.distance))
+            self.q_world_gyro = multiply(left, self.target)
+
+    def assess(self, window: Window, state: State, tilt_doubt: float, drifting: bool) -> None:
+        """`tilt_doubt`: rad that gravity disagrees by. `drifting`: it moves without a field."""
+        # A better bias does not undo the drift, so motion only ever adds to this variance.
+        heading = state.kalman.variance(HEADING)
+        grown = self.drift_variance + max(heading - self.heading_variance, 0.0)
+        self.heading_variance, self.drift_variance = heading, grown if drifting else heading
+
+        x, y, z = self.behind
+        timing = STAMP_ERROR_S * STAMP_ERROR_S * window.rate_square / window.seconds / 3.0
+        shared = timing + ACCEL_OFFSET * ACCEL_OFFSET + tilt_doubt * tilt_doubt
+        tilt = _wrapped_variance(0.5 * state.tilt_variance() + shared + x * x + y * y)
+        self.variance = (tilt, tilt, _wrapped_variance(self.drift_variance + shared + z * z))
+
+    def widen(self, variance: float) -> None:
+        x, _, z = self.variance
+        tilt = _wrapped_variance(x + variance)
+        self.variance = (tilt, tilt, _wrapped_variance(z + variance))
+
+
+def _wrapped_variance(variance: float) -> float:
+    """An angle's variance tends to that of a uniform one."""
+    return variance / sqrt(1.0 + (variance / UNIFORM_VARIANCE) ** 2)

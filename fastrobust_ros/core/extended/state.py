@@ -1,0 +1,117 @@
+"""The estimate: the layout of the Kalman filter's states, and the orientation that they correct.
+
+    q_world_imu = about_z(heading) ⊙ q_level_gyro ⊙ q_gyro_imu
+
+The *level frame* has z up, and a correction of the heading never turns it.
+"""
+
+from ..maths.quaternion import (
+    UP,
+    Quat,
+    Vec3,
+    about_z,
+    conjugate,
+    from_rotation_vector,
+    levelling,
+    multiply,
+    normalised,
+    rotate,
+)
+from .kalman import Kalman, Measurement, Transition
+
+# Where each state starts, and its standard deviation at first, for a consumer-grade MEMS part.
+TILT: int = 0  # rad about the level x and y: the error of q_level_gyro, zero between updates
+HEADING: int = 2  # rad, from the level frame to north-west-up
+GYRO_BIAS: int = 3  # rad/s on the sensor's axes
+START_GYRO_BIAS: float = 0.05
+VELOCITY: int = 6  # m/s in the level frame
+DEVIATION: int = 8  # rad by which the local field points away from north
+MAG_LAG: int = 9  # s by which the magnetometer trails its stamps
+START_MAG_LAG_S: float = 0.02
+ACCEL_LAG: int = 10  # s by which the accelerometer trails the gyro
+START_ACCEL_LAG_S: float = 0.004
+SCALE: int = 11  # the gyro's three scale errors
+START_SCALE: float = 0.003
+SKEW: int = 14  # rad by which each pair of its axes is not square: yz, zx, xy
+START_SKEW: float = 0.001
+STATES: int = 17
+
+LONGEST_LAG_S: float = 0.15  # what the strapdown's history leaves beyond a stale sample's age
+FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone
+
+
+class State:
+    """Stages read it; only the filter calls the methods that change it."""
+
+    def __init__(self, q_level_gyro: Quat, gyro_bias: Vec3) -> None:
+        self.q_level_gyro: Quat = q_level_gyro
+        self.q_gyro_imu: Quat = (0.0, 0.0, 0.0, 1.0)  # at the end of the window
+        self.kalman: Kalman = Kalman(STATES)
+        kalman = self.kalman
+        self.set_gyro_bias(gyro_bias)
+        kalman.inflate(GYRO_BIAS, 3, START_GYRO_BIAS * START_GYRO_BIAS)
+        kalman.inflate(SCALE, 3, START_SCALE * START_SCALE)
+        kalman.inflate(SKEW, 3, START_SKEW * START_SKEW)
+        kalman.inflate(MAG_LAG, 1, START_MAG_LAG_S * START_MAG_LAG_S)
+        kalman.inflate(ACCEL_LAG, 1, START_ACCEL_LAG_S * START_ACCEL_LAG_S)
+
+    def predict(self, step: Transition, q_gyro_imu: Quat) -> None:
+        self.q_gyro_imu = q_gyro_imu
+        self.kalman.predict(step)
+        self._inject()
+
+    def update(self, measurement: Measurement) -> None:
+        """The one place where a measurement is applied."""
+        self.kalman.update(measurement)
+        self._inject()
+
+    def _inject(self) -> None:
+        """Move the tilt error into the orientation."""
+        x, y, _ = self.kalman.vector(TILT)
+        if x != 0.0 or y != 0.0:
+            turn = from_rotation_vector((x, y, 0.0))
+            self.q_level_gyro = normalised(multiply(turn, self.q_level_gyro))
+            self.kalman.shift(TILT, -x)
+            self.kalman.shift(TILT + 1, -y)
+
+    def level(self, up: Vec3, tilt_sigma: float, speed_sigma: float) -> None:
+        """Start tilt and velocity afresh: `up`, in the present level frame, is the vertical."""
+        self.q_level_gyro = multiply(from_rotation_vector(levelling(up)), self.q_level_gyro)
+        for axis in range(2):
+            self.kalman.reset(TILT + axis, 0.0, tilt_sigma * tilt_sigma)
+            self.kalman.reset(VELOCITY + axis, 0.0, speed_sigma * speed_sigma)
+
+    def set_heading(self, heading: float) -> None:
+        self.kalman.shift(HEADING, heading - self.kalman.x[HEADING])
+
+    def set_gyro_bias(self, bias: Vec3) -> None:
+        x, y, z = self.gyro_bias()
+        self.kalman.shift(GYRO_BIAS, bias[0] - x)
+        self.kalman.shift(GYRO_BIAS + 1, bias[1] - y)
+        self.kalman.shift(GYRO_BIAS + 2, bias[2] - z)
+
+    def q_world_gyro(self) -> Quat:
+        return multiply(about_z(self.kalman.x[HEADING]), self.q_level_gyro)
+
+    def in_level(self, vector: Vec3) -> Vec3:
+        """A vector of the gyro frame, in the level frame."""
+        return rotate(self.q_level_gyro, vector)
+
+    def up(self) -> Vec3:
+        """The vertical, in the sensor frame."""
+        return rotate(conjugate(multiply(self.q_level_gyro, self.q_gyro_imu)), UP)
+
+    def gyro_bias(self) -> Vec3:
+        return self.kalman.vector(GYRO_BIAS)
+
+    def mag_lag_s(self) -> float:
+        return min(max(self.kalman.x[MAG_LAG], -LONGEST_LAG_S), LONGEST_LAG_S)
+
+    def tilt_variance(self) -> float:
+        """Of both axes together."""
+        return abs(self.kalman.variance(TILT) + self.kalman.variance(TILT + 1))
+
+    def spare_heading(self, measurement: Measurement) -> None:
+        """A better bias could undo minutes of drift, but a robot's heading must not swing round."""
+        if self.kalman.variance(HEADING) > FREE_HEADING * FREE_HEADING:
+            measurement.consider(HEADING, 1, 1.0)

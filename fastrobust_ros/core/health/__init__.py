@@ -1,0 +1,1 @@
+"""Watches samples and verdicts, and raises findings. It never steers the filter."""

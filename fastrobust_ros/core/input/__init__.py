@@ -1,0 +1,1 @@
+"""Raw messages become clean samples: units, calibration, time steps, the slower streams."""
