@@ -4,13 +4,25 @@ from math import exp
 
 from ..maths.quaternion import GRAVITY, ZERO, Vec3, conjugate, dot, minus, plus, rotate, scaled
 from .kalman import Transition
-from .state import ACCEL_LAG, DEVIATION, GYRO_BIAS, HEADING, SCALE, SKEW, TILT, VELOCITY, State
+from .state import (
+    ACCEL_BIAS,
+    ACCEL_LAG,
+    DEVIATION,
+    GYRO_BIAS,
+    HEADING,
+    SCALE,
+    SKEW,
+    TILT,
+    VELOCITY,
+    State,
+)
 from .strapdown import Window
 
 # A consumer-grade MEMS part.
 GYRO_NOISE: float = 2e-4  # rad/√s
 TURN_NOISE: float = 2e-4  # the same for each rad/s, from what scale and skew leave unexplained
 ACCEL_NOISE: float = 0.007  # m/s/√s
+ACCEL_BIAS_DRIFT: float = 3e-4  # m/s²/√s
 SCALE_DRIFT: float = 1e-5  # 1/√s
 STILL_RATE: float = 0.01  # rad/s: at rest, less than this is noise and shows no scale error
 
@@ -52,9 +64,14 @@ class Process:
         self._attitude(HEADING, row_z, turning, state)
         if gravity > 0.0 and window.accel_seconds > 0.0:
             x, y, z = scaled(state.in_level(window.force), GRAVITY / gravity)
-            self._velocity(VELOCITY, x, TILT + 1, z, row_y, -GRAVITY * dot(row_y, rate), state)
-            self._velocity(VELOCITY + 1, y, TILT, -z, row_x, GRAVITY * dot(row_x, rate), state)
+            vx, vy, _ = state.kalman.vector(VELOCITY)
+            share = window.accel_seconds / window.seconds
+            by_bias = minus(scaled(row_y, -z), scaled(row_z, vy))
+            self._velocity(0, x, z, scaled(row_x, share), by_bias, -dot(row_y, rate), state)
+            by_bias = plus(scaled(row_x, z), scaled(row_z, vx))
+            self._velocity(1, y, -z, scaled(row_y, share), by_bias, dot(row_x, rate), state)
             self.step.add_noise(VELOCITY, 2, ACCEL_NOISE * ACCEL_NOISE * window.accel_seconds)
+        self.step.add_noise(ACCEL_BIAS, 3, ACCEL_BIAS_DRIFT * ACCEL_BIAS_DRIFT * window.seconds)
         self._gyro_noise(window, moving)
         self._bias_drift(window.seconds, moving, state)
         self._deviation(window.seconds, dot(rate, rate), state)
@@ -74,13 +91,26 @@ class Process:
         f.add_vector(SKEW, by_skew)
 
     def _velocity(
-        self, axis: int, gain: float, tilt: int, leak: float, row: Vec3, lag: float, state: State
+        self,
+        axis: int,
+        gain: float,
+        leak: float,
+        row: Vec3,
+        by_bias: Vec3,
+        lag: float,
+        state: State,
     ) -> None:
-        """v ← v + ∫ R y_a dt + θ × g T. An accelerometer that lags sees gravity tipped."""
-        self.step.add_row(axis, gain + lag * state.kalman.x[ACCEL_LAG])
-        self.step.jacobian.add(tilt, leak)
-        self.step.jacobian.add_vector(GYRO_BIAS, scaled(row, -leak))
-        self.step.jacobian.add(ACCEL_LAG, lag)
+        """v ← v + ∫ R (y_a − b_a) dt + θ × g T + ∫ R δb dt × v.
+
+        The last term is the level frame's own drift. A lagging accelerometer sees gravity tipped.
+        """
+        kalman, f = state.kalman, self.step.jacobian
+        errors = GRAVITY * lag * kalman.x[ACCEL_LAG] - dot(row, kalman.vector(ACCEL_BIAS))
+        self.step.add_row(VELOCITY + axis, gain + errors)
+        f.add(TILT + 1 - axis, leak)
+        f.add_vector(GYRO_BIAS, by_bias)
+        f.add_vector(ACCEL_BIAS, scaled(row, -1.0))
+        f.add(ACCEL_LAG, GRAVITY * lag)
 
     def _gyro_noise(self, window: Window, moving: bool) -> None:
         noise = GYRO_NOISE**2 * window.seconds + TURN_NOISE**2 * window.rate_square

@@ -25,16 +25,18 @@ HEADING: int = 2  # rad, from the level frame to north-west-up
 GYRO_BIAS: int = 3  # rad/s on the sensor's axes
 START_GYRO_BIAS: float = 0.05
 VELOCITY: int = 6  # m/s in the level frame
-DEVIATION: int = 8  # rad by which the local field points away from north
-MAG_LAG: int = 9  # s by which the magnetometer trails its stamps
+ACCEL_BIAS: int = 8  # m/s² on the sensor's axes
+START_ACCEL_BIAS: float = 0.02
+DEVIATION: int = 11  # rad by which the local field points away from north
+MAG_LAG: int = 12  # s by which the magnetometer trails its stamps
 START_MAG_LAG_S: float = 0.02
-ACCEL_LAG: int = 10  # s by which the accelerometer trails the gyro
+ACCEL_LAG: int = 13  # s by which the accelerometer trails the gyro
 START_ACCEL_LAG_S: float = 0.004
-SCALE: int = 11  # the gyro's three scale errors
+SCALE: int = 14  # the gyro's three scale errors
 START_SCALE: float = 0.003
-SKEW: int = 14  # rad by which each pair of its axes is not square: yz, zx, xy
+SKEW: int = 17  # rad by which each pair of its axes is not square: yz, zx, xy
 START_SKEW: float = 0.001
-STATES: int = 17
+STATES: int = 20
 
 LONGEST_LAG_S: float = 0.15  # what the strapdown's history leaves beyond a stale sample's age
 FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone
@@ -50,6 +52,7 @@ class State:
         kalman = self.kalman
         self.set_gyro_bias(gyro_bias)
         kalman.inflate(GYRO_BIAS, 3, START_GYRO_BIAS * START_GYRO_BIAS)
+        kalman.inflate(ACCEL_BIAS, 3, START_ACCEL_BIAS * START_ACCEL_BIAS)
         kalman.inflate(SCALE, 3, START_SCALE * START_SCALE)
         kalman.inflate(SKEW, 3, START_SKEW * START_SKEW)
         kalman.inflate(MAG_LAG, 1, START_MAG_LAG_S * START_MAG_LAG_S)

@@ -6,6 +6,7 @@ from ...maths.quaternion import HALF_TURN, ZERO, Vec3, blend, minus, norm, scale
 from ..kalman import Measurement
 from ..process import DEVIATION_SIGMA
 from ..state import (
+    ACCEL_BIAS,
     ACCEL_LAG,
     DEVIATION,
     GYRO_BIAS,
@@ -120,6 +121,7 @@ class Heading:
         m.consider_axis(GYRO_BIAS, up, 1.0 - proven, 1.0)
         m.consider(TILT, 2, 1.0)
         m.consider(VELOCITY, 2, 1.0)
+        m.consider(ACCEL_BIAS, 3, 1.0)
         m.consider(ACCEL_LAG, 1, 1.0)
         m.consider(SKEW, 3, 1.0)
         m.consider(SCALE, 1, 1.0 - up[0] * up[0])
