@@ -21,7 +21,7 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
 
-  <!-- The recording tools. They also need rosbags, which has only a pip key: pip install rosbags -->
+  <!-- The recording tools. They also need these, which have only pip keys: pip install rosbags mcap pyulog -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

@@ -42,7 +42,15 @@ setup(
     ],
     install_requires=["numpy>=1.21"],
     extras_require={
-        "tools": ["rosbags>=0.11.9", "matplotlib>=3.5", "PyYAML>=5.4", "tqdm>=4.57"],
+        "tools": [
+            "rosbags>=0.11.9",
+            "mcap>=1.2",
+            "pyulog>=1.0",
+            "pyulog<1.0.1; python_version < '3.11'",  # later ones would replace Humble's numpy
+            "matplotlib>=3.5",
+            "PyYAML>=5.4",
+            "tqdm>=4.57",
+        ],
         "test": ["pytest", "pytest-timeout", "hypothesis", "psutil", "scipy"],
     },
     entry_points={

@@ -81,6 +81,8 @@ def _compose(text: str, source: str) -> list[Any]:
             where = f"{source}, line {event.start_mark.line + 1 if event.start_mark else 1}"
             if depth > MAX_DEPTH:
                 raise UserError(f"{where}: nested deeper than the limit of {MAX_DEPTH} levels.")
+            if isinstance(event, yaml.ScalarEvent) and "\ufffd" in event.value:
+                raise UserError(f"{where}: {event.value[:40]!r} is not UTF-8. Save it as UTF-8.")
             if isinstance(event, yaml.AliasEvent):
                 raise UserError(f"{where}: ROS 2 takes no YAML aliases. Write the value out.")
         return list(yaml.compose_all(text, yaml.BaseLoader))
@@ -122,7 +124,8 @@ def _matches(section: str, node: str) -> bool:
 
 def _is_filters(name: str, entries: dict[str, Any]) -> bool:
     # Other nodes share a few of our names, such as world_frame, so most of them must be ours.
-    return name.endswith(f"/{NODE_NAME}") or 2 * len(entries.keys() & SPECS) > len(entries)
+    telling = [each for each in entries if not _EVERY_NODE_HAS.fullmatch(each)]
+    return name.endswith(f"/{NODE_NAME}") or 2 * len(entries.keys() & SPECS) > len(telling)
 
 
 def _choose_node(sections: dict[str, dict[str, Any]], result: ParamFile) -> str:
@@ -155,7 +158,8 @@ def _read_text(path: Path, result: ParamFile) -> str:
     encoding = guess_encoding(raw)
     if encoding != "utf-8-sig":
         result.warnings.append(f"{path} is not UTF-8, so the node may refuse it. Save it as UTF-8.")
-    return raw.decode(encoding, errors="replace")
+    # A code page can only be guessed, so nothing but the comments may depend on it.
+    return raw.decode(encoding if encoding.startswith("utf") else "ascii", errors="replace")
 
 
 def _read_sections(result: ParamFile) -> dict[str, dict[str, Any]]:

@@ -41,8 +41,8 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, optional: bool = Fal
         type=Path,
         metavar="IN",
         nargs="?" if optional else None,
-        help="a ROS 1 bag; a rosbag2 folder, .mcap or .db3; a CSV file, or a folder with one for "
-        "each sensor",
+        help="a ROS 1 bag; a rosbag2 folder, .mcap or .db3; a PX4 .ulg; a CSV file, or a folder "
+        "with one for each sensor",
     )
     groups = {
         kind: parser.add_argument_group(f"reading {kind}", "Only needed where the file is unclear.")

@@ -16,7 +16,7 @@ from fastrobust_ros.core.samples import Ints
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings import Recording
 from fastrobust_ros.recordings.atomic import atomic_output
-from fastrobust_ros.recordings.csv.writer import write_csv
+from fastrobust_ros.recordings.csv.writer import write_csv, write_tum
 
 if TYPE_CHECKING:
     from fastrobust_ros.analysis.plot_orientation import OrientationPlot
@@ -29,11 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="OUT",
-        help="a .csv, an .mcap, or a name without such an ending for a rosbag2 folder",
+        help="a .csv, a .tum, an .mcap, or a name without such an ending for a rosbag2 folder",
     )
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw roll, pitch and yaw (.png)")
     parser.add_argument(
         "--output-topic", metavar="TOPIC", help="for the fused Imu in a bag (default: /imu/data)"
+    )
+    parser.add_argument(
+        "--storage", choices=("sqlite3", "mcap"), help="of a rosbag2 folder (default: the input's)"
     )
     common.add_force_argument(parser)
     common.add_params_arguments(parser)
@@ -66,15 +69,19 @@ class _Fusion:
 
 def _output_form(args: argparse.Namespace) -> str:
     suffix = args.output.suffix.lower()
-    form = {".csv": "csv", ".mcap": "mcap"}.get(suffix, "folder")
+    form = {".csv": "csv", ".tum": "tum", ".mcap": "mcap"}.get(suffix, "folder")
     # A folder's name may hold a dot, as in run_1.5 or 2024.05.01_fused.
     if form == "folder" and (suffix == ".db3" or suffix[1:].isalpha()):
         raise UserError(
-            f"cannot write {args.output}: {suffix} is no output format. End the name with .csv or "
-            ".mcap, or with no ending for a rosbag2 folder."
+            f"cannot write {args.output}: {suffix} is no output format. End the name with .tum, "
+            ".csv or .mcap, or with no ending for a rosbag2 folder."
         )
-    if form == "csv" and args.output_topic is not None:
-        raise UserError("--output-topic is for a bag, and the output is CSV. Leave it out.")
+    if form in ("csv", "tum") and args.output_topic is not None:
+        raise UserError(
+            f"--output-topic is for a bag, and the output is {form.upper()}. Leave it out."
+        )
+    if args.storage and form not in ("folder", args.storage):
+        raise UserError(f"--storage is for a rosbag2 folder. Name the output without {suffix}.")
     if args.plot and args.output.resolve() in (args.plot.resolve(), *args.plot.resolve().parents):
         raise UserError(f"the plot {args.plot} would lie in the output. Name another.")
     return form
@@ -102,11 +109,15 @@ def run(args: argparse.Namespace) -> int:
         fusion = _Fusion(recording, params, plot)
         if form == "csv":
             write_csv(draft, fusion.estimates(), params)
+        elif form == "tum":
+            write_tum(draft, fusion.estimates())
         else:
-            from fastrobust_ros.recordings.bags.fused import output_topic, write_fused_bag
+            from fastrobust_ros.recordings.bags import fused
 
-            topic = output_topic(recording, args.output_topic)
-            write_fused_bag(draft, recording, (e for _, e in fusion.estimates()), params, topic)
+            topic = fused.output_topic(recording, args.output_topic)
+            storage = "mcap" if form == "mcap" else args.storage or fused.usual_storage(recording)
+            estimates = (estimate for _, estimate in fusion.estimates())
+            fused.write_fused_bag(draft, recording, estimates, params, topic, storage)
             where = f", on {topic}"
         if plot and picture:
             plot.save(picture, f"{args.input.resolve().name}, in {params.world_frame.upper()}")

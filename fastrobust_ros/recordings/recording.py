@@ -17,6 +17,10 @@ IMU_TYPE = "sensor_msgs/msg/Imu"
 MAG_TYPE = "sensor_msgs/msg/MagneticField"
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 BLOCK_SAMPLES = 8192
+READABLE = (
+    "The formats that can be read are ROS 1 bags, rosbag2 folders, MCAP (.mcap), sqlite3 (.db3), "
+    "PX4's ULog (.ulg) and CSV."
+)
 
 Kind = Literal["imu", "mag", "odom", "tf_static"]
 

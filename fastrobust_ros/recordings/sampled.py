@@ -57,6 +57,7 @@ class SampledRecording(Recording):
     def messages(self) -> Iterator[Message]:
         frame_id = self.imu.frame_id
         shift_ns = log_ns = 0
+        unsent = self.static_transforms
         for kind, arrival_ns, stamp_ns, values in self._samples():
             if not -(2**31) <= stamp_ns // cdr.NS_PER_S < 2**31:
                 raise UserError(
@@ -66,6 +67,9 @@ class SampledRecording(Recording):
             # A bag is sorted by log time, which therefore must keep the rows' order.
             shift_ns = max(shift_ns, log_ns - arrival_ns)
             log_ns = arrival_ns + shift_ns
+            if unsent:
+                yield Message("tf_static", log_ns, cdr.encode_transforms(unsent))
+                unsent = []
             if kind == "imu":
                 imu = cdr.Imu(stamp_ns, frame_id, values[:3], values[3:])
                 yield Message("imu", log_ns, cdr.encode_imu(imu))

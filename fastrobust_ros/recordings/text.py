@@ -1,10 +1,12 @@
 """Text files in whatever encoding they were saved."""
 
 import codecs
+import re
 from collections.abc import Generator
 from pathlib import Path
 
 from fastrobust_ros.errors import UserError
+from fastrobust_ros.recordings.recording import READABLE
 
 MAX_LINE = 1024 * 1024
 _MARKS = {
@@ -17,6 +19,7 @@ _MARKS = {
 # Units are all that matters outside ASCII, so a code page is known by how it spells them.
 _UNIT_SPELLINGS = ("µT", "μT", "°/s", "/s²", "µs", "μs")
 _CODE_PAGES = ("shift_jis", "gb18030", "cp949", "cp950", "cp1252", "cp1253", "cp850", "mac_roman")
+_CONTROL = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]|\x00+")  # a crash can leave a block of NULs
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save it as CSV",
@@ -47,7 +50,7 @@ def encoding_of(path: Path, given: str | None) -> str:
         start = file.read(65536)
     for magic, what in _NOT_TEXT.items():
         if start.startswith(magic):
-            raise UserError(f"{path} is {what} first.")
+            raise UserError(f"{path} is {what} first. {READABLE}")
     encoding = given or guess_encoding(start)
     try:
         text = start.decode(encoding, errors="replace")
@@ -56,9 +59,13 @@ def encoding_of(path: Path, given: str | None) -> str:
     if not text.strip("\ufeff \t\r\n"):
         raise UserError(f"{path} is empty.")
     # A logger that loses power leaves NULs at the end.
-    text = text.rstrip("\0")[:4096]
-    if not text or sum(c < " " and c not in "\t\r\n" for c in text) > len(text) / 20:
-        raise UserError(f"{path} is neither a bag nor text. If it is CSV, pass --encoding.")
+    text = text.rstrip("\0")
+    if not text or any(
+        len(_CONTROL.findall(part)) > len(part) / 20 for part in (text[:4096], text)
+    ):
+        raise UserError(
+            f"{path} is neither a bag nor text. {READABLE} If it is CSV, pass --encoding."
+        )
     return encoding
 
 

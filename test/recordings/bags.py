@@ -120,6 +120,12 @@ def as_humble(folder):
     return folder
 
 
+def with_qos(folder, text):
+    with closing(sqlite3.connect(storage_file(folder))) as database, database:
+        database.execute("UPDATE topics SET offered_qos_profiles = ?", [text])
+    return folder
+
+
 def read_back(path):
     """For each topic, its log times and messages, decoded by the bag's own definitions."""
     found = defaultdict(list)

@@ -136,6 +136,18 @@ def test_damage_anywhere_gives_samples_or_a_clear_error(form):
                 assert warnings or len(block.stamp_ns) >= (400 if is_cut else 399)
 
 
+@pytest.mark.parametrize("zeros", [False, True])
+def test_a_db3_cut_short_gives_the_messages_that_it_still_has(zeros):
+    file = storage_file(write_ros2("bag", ROWS, "SQLITE3"))
+    whole = file.read_bytes()
+    for share in (0.5, 0.7, 0.9):
+        file.write_bytes(whole[: int(share * len(whole))].ljust(zeros * len(whole), b"\0"))
+        block, warnings = read("bag")
+        assert 400 * (share - 0.2) < len(block.gyro) < 400
+        np.testing.assert_array_equal(block.accel[:-1], MOTION.accel[: len(block.gyro) - 1])
+        assert "cut short" in warnings
+
+
 def test_messages_still_in_the_write_ahead_log_are_read():
     file = storage_file(write_ros2("bag", ROWS, "SQLITE3"))
     with closing(sqlite3.connect(file, isolation_level=None)) as database:

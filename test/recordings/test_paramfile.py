@@ -54,6 +54,27 @@ def test_any_encoding_is_read(encoding):
     assert bool(file.warnings) == (encoding != "utf-8-sig")
 
 
+@pytest.mark.parametrize(
+    ("frame", "encoding"), [("køretøj", "cp1252"), ("мир", "cp1251"), ("世界表", "shift_jis")]
+)
+def test_a_value_is_never_read_in_a_guessed_code_page(frame, encoding):
+    text = f"# {frame}…\n{section('/**', f'fixed_frame: {frame}')}"
+    for known in ("utf-8", "utf-16", "utf-32"):
+        assert load(text, encoding=known).apply().fixed_frame == frame
+    with pytest.raises(UserError, match=r"line 3.*Save it as UTF-8"):
+        load(text, encoding=encoding)
+    commented = f"# {frame}…beta: 1\n{section('/**', 'beta: 0.25')}"
+    assert load(commented, encoding=encoding).apply() == Params(beta=0.25)
+
+
+def test_qos_overrides_do_not_make_a_filters_file_look_foreign():
+    policies = "{subscription: {depth: 9, durability: volatile, reliability: reliable}}"
+    qos = f"qos_overrides: {{/imu/data_raw: {policies}, /imu/mag: {policies}}}"
+    file = load(section("complementary_filter", f"use_mag: false, publish_tf: false, {qos}"))
+    assert file.apply() == Params(use_mag=False, publish_tf=False)
+    assert "for /complementary_filter" in paramfile.passed_over("params.yaml", "/fastrobust")
+
+
 def test_values_have_the_types_that_ros_gives_them():
     entries = "mag_bias_x: 5e-06, declination: 0, use_mag: no, gyro_bias: [0, 1e-3, -.5]"
     file = load(section("/**", f"{entries}, base_frame: 'on', mag_axes: +y+x-z"))

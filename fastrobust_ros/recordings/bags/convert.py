@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from rosbags.interfaces import Connection, ConnectionExtRosbag1
+from rosbags import interfaces
 
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages.cdr import MalformedMessage
+from fastrobust_ros.recordings.bags.connection import QOS, TYPE_HASH, Connection
+from fastrobust_ros.recordings.bags.topics import full_name
 from fastrobust_ros.recordings.recording import TF_TYPE
 
 if TYPE_CHECKING:
     from rosbags.typesys.store import Typestore
 
 _HEADER = "std_msgs/msg/Header"
+_NAMED_POLICY = re.compile(r"\b(history|reliability|durability|liveliness): ([a-zA-Z_]+)")
 
 
 def is_ros1(connection: Connection) -> bool:
-    return isinstance(connection.ext, ConnectionExtRosbag1)
+    return connection.encoding == "ros1"
 
 
 def ros2_type(connection: Connection) -> str:
@@ -35,13 +40,13 @@ def _standard_types() -> Typestore:
 
 
 @functools.cache
-def _ros1_types(msgtype: str, text: str) -> Typestore:
+def _ros1_types(msgtype: str, text: bytes) -> Typestore:
     """The types of a ROS 1 definition, with ROS 2's header, which has no `seq`."""
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
     store = get_typestore(Stores.EMPTY)
     try:
-        types = get_types_from_msg(text, msgtype)
+        types = get_types_from_msg(text.decode(errors="replace"), msgtype)
         store.register({**types, _HEADER: _standard_types().fielddefs[_HEADER]})
         store.get_msgdef(msgtype)
     except Exception as error:  # rosbags passes on whatever a bad definition causes
@@ -52,24 +57,40 @@ def _ros1_types(msgtype: str, text: str) -> Typestore:
     return store
 
 
-def standard_definition(msgtype: str) -> tuple[str, str]:
-    """The definition and the hash of a type; both empty if it is not a standard one."""
-    store = _standard_types()
-    return _definition(store, msgtype) if msgtype in store.fielddefs else ("", "")
+def standard(topic: str, msgtype: str) -> Connection:
+    """A connection that is left to `as_ros2` to define."""
+    return Connection(topic, "cdr", msgtype, "ros2msg", b"", {QOS: ""})
 
 
-def _definition(store: Typestore, msgtype: str) -> tuple[str, str]:
-    return store.generate_msgdef(msgtype, ros_version=2)[0], store.hash_rihs01(msgtype)
+def _numbered(policy: re.Match[str]) -> str:
+    """Jazzy records a QoS policy by its name, Humble by its number. Both read the number."""
+    choices = getattr(interfaces, f"Qos{policy[1].title()}").__members__
+    return f"{policy[1]}: {choices.get(policy[2].upper(), choices['UNKNOWN']).value}"
 
 
-def definition(connection: Connection) -> tuple[str, str]:
-    """The ROS 2 definition and hash of the connection's type, each empty if unknown."""
-    msgtype, text = ros2_type(connection), connection.msgdef.data
-    if is_ros1(connection) and msgtype != TF_TYPE:
-        return _definition(_ros1_types(msgtype, text), msgtype)
-    if text and not is_ros1(connection):
-        return text, connection.digest
-    return standard_definition(msgtype)
+def as_ros2(source: Connection) -> Connection:
+    """The connection for a copy: the same, but that ROS 1 is converted and a definition added."""
+    from rosbags.convert.converter import LATCH
+    from rosbags.rosbag2.metadata import dump_qos_v8
+
+    target, store = replace(source, metadata=dict(source.metadata), msgcount=0), None
+    if is_ros1(source):
+        target = standard(full_name(source.topic), ros2_type(source))
+        if target.msgtype != TF_TYPE:
+            store = _ros1_types(target.msgtype, source.schema)
+    if source.metadata.get("latching") in ("1", "true") or (
+        target.topic.endswith("/tf_static") and target.metadata.get(QOS) == ""
+    ):
+        target.metadata[QOS] = dump_qos_v8(LATCH)
+    elif QOS in target.metadata:
+        target.metadata[QOS] = _NAMED_POLICY.sub(_numbered, target.metadata[QOS])
+    if target.encoding == "cdr" and not target.schema:
+        store = store or _standard_types()
+        if target.msgtype in store.fielddefs:
+            text = store.generate_msgdef(target.msgtype, ros_version=2)[0]
+            target.schema_encoding, target.schema = "ros2msg", text.encode()
+            target.metadata[TYPE_HASH] = store.hash_rihs01(target.msgtype)
+    return target
 
 
 def to_cdr(connection: Connection) -> Callable[[bytes], bytes]:
@@ -77,9 +98,7 @@ def to_cdr(connection: Connection) -> Callable[[bytes], bytes]:
     if not is_ros1(connection):
         return bytes
     msgtype = ros2_type(connection)
-    store = (
-        _standard_types() if msgtype == TF_TYPE else _ros1_types(msgtype, connection.msgdef.data)
-    )
+    store = _standard_types() if msgtype == TF_TYPE else _ros1_types(msgtype, connection.schema)
 
     def convert(data: bytes) -> bytes:
         try:

@@ -26,14 +26,17 @@ def _by_number(path: Path) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
 
 
-def listed_names(folder: Path) -> list[str]:
-    """The storage files that the folder's metadata.yaml lists, if it has one."""
+def metadata_text(folder: Path) -> str:
     try:
         with (folder / "metadata.yaml").open(encoding="utf-8", errors="replace") as file:
-            text = file.read(min(Path(file.name).stat().st_size, _MOST_METADATA))
+            return file.read(min(Path(file.name).stat().st_size, _MOST_METADATA))
     except OSError:
-        return []
-    names = re.findall(r"^ *- +(?:path: +)?(.*)$", text, re.MULTILINE)
+        return ""
+
+
+def listed_names(folder: Path) -> list[str]:
+    """The storage files that the folder's metadata.yaml lists, if it has one."""
+    names = re.findall(r"^ *- +(?:path: +)?(.*)$", metadata_text(folder), re.MULTILINE)
     names = [name.strip("'\" ").rpartition("/")[2] for name in names]
     return [name for name in names if _ROSBAG2_NAME.fullmatch(name)]
 

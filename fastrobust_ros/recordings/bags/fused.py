@@ -1,6 +1,7 @@
 """Writes the bag that a recorder beside the node would have: the inputs, the fused Imu and /tf."""
 
 import itertools
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,10 +11,18 @@ from fastrobust_ros.core.samples import Estimate
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import cdr, frames
 from fastrobust_ros.messages.output import ImuOutput
+from fastrobust_ros.recordings.bags import formats
 from fastrobust_ros.recordings.bags.recording import BagRecording
 from fastrobust_ros.recordings.bags.topics import full_name
 from fastrobust_ros.recordings.bags.writer import RAW_TOPICS, write_bag
 from fastrobust_ros.recordings.recording import IMU_TYPE, TF_TYPE, Recording
+
+
+def usual_storage(recording: Recording) -> str:
+    """The input's, or else what `ros2 bag record` would use: only Humble lacks MCAP."""
+    if recording.format in (formats.SQLITE, formats.MCAP):
+        return recording.format.lower()
+    return "sqlite3" if os.environ.get("ROS_DISTRO") == "humble" else "mcap"
 
 
 def output_topic(recording: Recording, asked: str | None) -> str:
@@ -63,7 +72,12 @@ class _TfPlanner:
 
 
 def write_fused_bag(
-    path: Path, recording: Recording, estimates: Iterable[Estimate], params: Params, topic: str
+    path: Path,
+    recording: Recording,
+    estimates: Iterable[Estimate],
+    params: Params,
+    topic: str,
+    storage: str,
 ) -> None:
     """`estimates` are those of `recording.blocks()`, which is read beside the copying."""
     rows = itertools.chain.from_iterable(
@@ -72,7 +86,7 @@ def write_fused_bag(
     )
     reader, output, planner = cdr.ImuReader(), ImuOutput(params), _TfPlanner(recording, params)
     frame_id, tf = None, None
-    with write_bag(path) as bag:
+    with write_bag(path, storage) as bag:
         for kind, log_ns, data in bag.copy(recording):
             if kind != "imu":
                 continue

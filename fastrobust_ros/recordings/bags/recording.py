@@ -7,15 +7,14 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from rosbags.interfaces import Connection
 
 from fastrobust_ros.core.samples import Block
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import cdr, frames
 from fastrobust_ros.recordings.bags import convert, decode, topics
+from fastrobust_ros.recordings.bags.connection import Connection, Record
 from fastrobust_ros.recordings.bags.formats import listed_names
 from fastrobust_ros.recordings.bags.order import in_stamp_order
-from fastrobust_ros.recordings.bags.records import Record
 from fastrobust_ros.recordings.bags.storage import Storage
 from fastrobust_ros.recordings.options import ReadOptions
 from fastrobust_ros.recordings.recording import (
@@ -67,8 +66,7 @@ class BagRecording(Recording):
         self.odom_topics = [
             t.name for t in self.topics if t.msgtype in cdr.ODOMETRY_TYPES and t.messages
         ]
-        # By identity: a connection cannot be hashed, and its id is unique only within a file.
-        self._inputs: dict[int, _Input] = {}
+        self._inputs: dict[Connection, _Input] = {}
         # A robot in a namespace may have its TF there too.
         for topic in self.topics:
             namespace, _, name = topic.name.rpartition("/")
@@ -106,16 +104,16 @@ class BagRecording(Recording):
     def _listen(self, topic: Topic, kind: Kind) -> None:
         for connection in self.storage.connections:
             if _topic_of(connection) == topic[:2]:
-                self._inputs[id(connection)] = kind, _converter(connection, kind)
+                self._inputs[connection] = kind, _converter(connection, kind)
 
     def _kind(self, connection: Connection) -> Kind | None:
-        return self._inputs.get(id(connection), (None,))[0]
+        return self._inputs.get(connection, (None,))[0]
 
     def _stream(self, topic: Topic, kind: Kind, read: Callable[[bytes], _Decoded]) -> Stream | None:
         self._listen(topic, kind)
         for connection, _, data in self.storage.records(lambda c: self._kind(c) == kind):
             try:
-                frame_id = read(self._inputs[id(connection)][1](data)).frame_id
+                frame_id = read(self._inputs[connection][1](data)).frame_id
             except cdr.MalformedMessage:
                 continue
             return Stream(topic.name, topic.messages, frame_id)
@@ -128,10 +126,10 @@ class BagRecording(Recording):
     def _transforms(self, wanted: Callable[[Connection], bool]) -> list[cdr.Transform]:
         """The latest transform of each child frame on these connections."""
         latest: dict[str, cdr.Transform] = {}
-        converters = {id(c): convert.to_cdr(c) for c in self.storage.connections if wanted(c)}
+        converters = {c: convert.to_cdr(c) for c in self.storage.connections if wanted(c)}
         for connection, _, data in self.storage.records(wanted):
             try:
-                for transform in cdr.decode_transforms(converters[id(connection)](data)):
+                for transform in cdr.decode_transforms(converters[connection](data)):
                     latest.pop(transform.child, None)
                     latest[transform.child] = transform
             except cdr.MalformedMessage:
@@ -144,17 +142,17 @@ class BagRecording(Recording):
 
     def as_message(self, record: Record) -> Message | None:
         """The record as the node would get it; None if it is none of the node's inputs."""
-        connection, log_ns, data = record
-        if id(connection) not in self._inputs:
+        connection, log_ns, data, _, _ = record
+        if connection not in self._inputs:
             return None
-        kind, to_cdr = self._inputs[id(connection)]
+        kind, to_cdr = self._inputs[connection]
         try:
             return Message(kind, log_ns, to_cdr(data))
         except cdr.MalformedMessage:
             return None
 
     def messages(self) -> Iterator[Message]:
-        records = self.storage.records(lambda connection: id(connection) in self._inputs)
+        records = self.storage.whole_records(lambda connection: connection in self._inputs)
         return filter(None, map(self.as_message, records))
 
     def blocks(self) -> Iterator[Block]:
@@ -164,14 +162,15 @@ class BagRecording(Recording):
 
     def _blocks_as_logged(self) -> Iterator[Block]:
         inputs, streams = self._inputs, {"imu": self.imu, "mag": self.mag, "odom": self.odom}
-        records = self.storage.records(lambda c: self._kind(c) in streams)
+        records = self.storage.whole_records(lambda c: self._kind(c) in streams)
         malformed: Counter[str] = Counter()
         while True:
             messages: dict[str, list[bytes]] = {kind: [] for kind in streams}
             places: dict[str, list[int]] = {kind: [] for kind in streams}
             log_times = []
-            for at, (connection, time, data) in enumerate(itertools.islice(records, BLOCK_SAMPLES)):
-                kind, to_cdr = inputs[id(connection)]
+            batch = itertools.islice(records, BLOCK_SAMPLES)
+            for at, (connection, time, data, _, _) in enumerate(batch):
+                kind, to_cdr = inputs[connection]
                 messages[kind].append(to_cdr(data))
                 places[kind].append(at)
                 log_times.append(time)

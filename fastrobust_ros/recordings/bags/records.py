@@ -10,21 +10,14 @@ import struct
 import sys
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import IO, NamedTuple
 
 import lz4.frame  # type: ignore[import-untyped]
-from rosbags.interfaces import (
-    Connection,
-    ConnectionExtRosbag1,
-    ConnectionExtRosbag2,
-    MessageDefinition,
-    MessageDefinitionFormat,
-)
-from rosbags.rosbag2.metadata import parse_qos
 from rosbags.typesys.msg import normalize_msgtype
 
-from fastrobust_ros.errors import UserError
+from fastrobust_ros.recordings.bags.connection import Connection, OverLimit, Record
 from fastrobust_ros.recordings.bags.formats import MAGIC, MCAP
 
 if sys.version_info >= (3, 14):
@@ -34,28 +27,37 @@ else:
 
 MAX_RECORD_BYTES = 256 * 2**20
 
-Record = tuple[Connection, int, bytes]  # with its log time
-
+_MAGIC = MAGIC[MCAP]
 _CUT_SHORT = "it is cut short"
 _DECOMPRESSORS = {
     "bz2": bz2.BZ2Decompressor,
     "lz4": lz4.frame.LZ4FrameDecompressor,
     "zstd": zstd.ZstdDecompressor,
 }
-_DEFINITION_FORMATS = {
-    "ros1msg": MessageDefinitionFormat.MSG,
-    "ros2msg": MessageDefinitionFormat.MSG,
-    "ros2idl": MessageDefinitionFormat.IDL,
-}
 
 
-class RecordTooLarge(UserError):
-    """A record is, or claims to be, over the limit."""
+class Chunk(NamedTuple):
+    start_ns: int
+    offset: int
+    counts: dict[int, int]  # of messages, by connection
+
+
+class Attachment(NamedTuple):
+    log_time: int
+    create_time: int
+    name: str
+    media_type: str
+    data: bytes
+
+
+class Metadata(NamedTuple):
+    name: str
+    values: dict[str, str]
 
 
 def _check_size(size: int) -> int:
     if size > MAX_RECORD_BYTES:
-        raise RecordTooLarge(f"a record is over the limit of {MAX_RECORD_BYTES // 2**20} MiB")
+        raise OverLimit(f"a record is over the limit of {MAX_RECORD_BYTES // 2**20} MiB")
     return size
 
 
@@ -88,11 +90,28 @@ def _sized(source: IO[bytes]) -> bytes:
     return _take(source, _number(source, 4))
 
 
+def _text(source: IO[bytes]) -> str:
+    return _sized(source).decode(errors="replace")
+
+
+def _pairs(source: IO[bytes]) -> dict[str, str]:
+    """MCAP's map of strings."""
+    end, pairs = _number(source, 4) + source.tell(), {}
+    while source.tell() < end:
+        name = _text(source)
+        pairs[name] = _text(source)
+    return pairs
+
+
 class Parser(ABC):
     """Gives messages, and adds to `connections` those that it meets. Raises where it is stuck."""
 
     def __init__(self) -> None:
         self.connections: dict[int, Connection] = {}
+
+    @abstractmethod
+    def index(self, file: IO[bytes]) -> list[Chunk]:
+        """No chunks, unless the file's index accounts for every message."""
 
     @abstractmethod
     def whole_file(self, file: IO[bytes]) -> Iterator[Record]:
@@ -105,28 +124,68 @@ class Parser(ABC):
 
 class McapParser(Parser):
     _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
+    _CHUNK_INDEX, _ATTACHMENT, _STATISTICS, _METADATA, _FIRST_PRIVATE = 8, 9, 11, 12, 128
 
     def __init__(self) -> None:
         super().__init__()
-        self._schemas: dict[int, tuple[str, MessageDefinition]] = {}
+        self._schemas = {0: ("", "", b"")}
+
+    def _walk(self, file: IO[bytes], at: int) -> Iterator[tuple[int, int]]:
+        """The opcode and size of each record up to the footer, with the file at its content."""
+        while True:
+            file.seek(at)
+            opcode, size = struct.unpack("<BQ", _take(file, 9))
+            if opcode == self._FOOTER:
+                return
+            if opcode == 0:  # after a loss of power, a file can end in zeros
+                raise EOFError(_CUT_SHORT)
+            yield opcode, size
+            at += 9 + size
+
+    def index(self, file: IO[bytes]) -> list[Chunk]:
+        file.seek(-28, io.SEEK_END)
+        summary_at, magic = struct.unpack("<Q12x8s", file.read())
+        chunks, total = [], None
+        for opcode, size in self._walk(file, summary_at) if summary_at and magic == _MAGIC else ():
+            if opcode == self._STATISTICS:
+                total = _number(file, 8)
+            elif opcode == self._CHUNK_INDEX:
+                start_ns, _, offset, length = struct.unpack("<4Q", _take(file, 32))
+                # After the chunk, each channel has an index of 15 bytes and 16 for a message.
+                starts = sorted((at, key) for key, at in struct.iter_unpack("<HQ", _sized(file)))
+                spans = pairwise([*starts, (offset + length + _number(file, 8), 0)])
+                counts = {key: (end - at) // 16 for (at, key), (end, _) in spans}
+                chunks.append(Chunk(start_ns, offset, counts))
+            elif opcode in (self._SCHEMA, self._CHANNEL):
+                self._declare(opcode, _take(file, size))
+        indexed = sum(sum(chunk.counts.values()) for chunk in chunks)
+        return chunks if indexed and total in (None, indexed) else []
+
+    def extras(
+        self, file: IO[bytes], warn: Callable[[str], None]
+    ) -> Iterator[Attachment | Metadata]:
+        """What the file holds besides messages."""
+        for opcode, _ in self._walk(file, len(_MAGIC)):
+            if opcode == self._ATTACHMENT:
+                about = _number(file, 8), _number(file, 8), _text(file), _text(file)
+                yield Attachment(*about, _take(file, _number(file, 8)))
+            elif opcode == self._METADATA:
+                yield Metadata(_text(file), _pairs(file))
+            elif opcode >= self._FIRST_PRIVATE:
+                warn(f"The copy lacks the MCAP's private records of the opcode {opcode:#x}.")
 
     def whole_file(self, file: IO[bytes]) -> Iterator[Record]:
-        file.seek(len(MAGIC[MCAP]))
-        while _number(file, 1) != self._FOOTER:
-            file.seek(-1, io.SEEK_CUR)
-            yield from self.record(file)
+        for opcode, _ in self._walk(file, len(_MAGIC)):
+            if opcode <= self._CHUNK:
+                file.seek(-9, io.SEEK_CUR)
+                yield from self.record(file)
 
     def record(self, file: IO[bytes]) -> Iterator[Record]:
         head = _take(file, 9)
         opcode, size = struct.unpack("<BQ", head)
         if opcode == self._CHUNK:
-            yield from self._chunk(io.BytesIO(file.read(_check_size(size))))
-        elif opcode in (self._SCHEMA, self._CHANNEL, self._MESSAGE):
-            yield from self._records(head + _take(file, size))
-        elif opcode == 0:  # after a loss of power, a file can end in zeros
-            raise EOFError(_CUT_SHORT)
-        else:
-            file.seek(size, io.SEEK_CUR)
+            return self._chunk(io.BytesIO(file.read(_check_size(size))))
+        return self._records(head + _take(file, size))
 
     def _chunk(self, source: IO[bytes]) -> Iterator[Record]:
         _, _, size, crc = struct.unpack("<QQQI", _take(source, 28))
@@ -140,47 +199,48 @@ class McapParser(Parser):
 
     def _records(self, raw: bytes) -> Iterator[Record]:
         # Any record is read as if it were a message. The padding lets the last one be short.
-        unpack, connections = struct.Struct("<BQH4xQ").unpack_from, self.connections
-        at, end, raw = 0, len(raw), raw + bytes(23)
+        unpack, connections = struct.Struct("<BQHIQQ").unpack_from, self.connections
+        at, end, raw = 0, len(raw), raw + bytes(31)
         while at < end:
-            opcode, size, channel, log_ns = unpack(raw, at)
+            opcode, size, channel, sequence, log_ns, publish_ns = unpack(raw, at)
             start, at = at + 9, at + 9 + size
             if at > end or not opcode:
                 raise EOFError(_CUT_SHORT)
             if opcode == self._MESSAGE:
-                yield connections[channel], log_ns, raw[start + 22 : at]
-            elif opcode == self._SCHEMA:
-                self._add_schema(io.BytesIO(raw[start:at]))
-            elif opcode == self._CHANNEL and channel not in connections:
-                self._add_channel(io.BytesIO(raw[start:at]))
+                yield connections[channel], log_ns, raw[start + 22 : at], publish_ns, sequence
+            elif opcode in (self._SCHEMA, self._CHANNEL):
+                self._declare(opcode, raw[start:at])
 
-    def _add_schema(self, source: IO[bytes]) -> None:
+    def _declare(self, opcode: int, content: bytes) -> None:
+        source = io.BytesIO(content)
         key = _number(source, 2)
-        name, encoding, text = (_sized(source).decode(errors="replace") for _ in range(3))
-        form = _DEFINITION_FORMATS.get(encoding, MessageDefinitionFormat.NONE)
-        name = normalize_msgtype(name) if encoding == "ros1msg" else name
-        self._schemas[key] = name, MessageDefinition(form, text)
-
-    def _add_channel(self, source: IO[bytes]) -> None:
-        key, schema = _number(source, 2), _number(source, 2)
-        topic, encoding = _sized(source).decode(), _sized(source).decode()
-        pairs, metadata = _sized(source), {}
-        source = io.BytesIO(pairs)
-        while source.tell() < len(pairs):
-            name = _sized(source).decode()
-            metadata[name] = _sized(source).decode()
-        unknown = "", MessageDefinition(MessageDefinitionFormat.NONE, "")
-        msgtype, definition = self._schemas.get(schema, unknown)
-        ext = (
-            ConnectionExtRosbag1(None, int(metadata.get("latching") in ("1", "true")))
-            if encoding == "ros1"
-            else ConnectionExtRosbag2(encoding, parse_qos(metadata.get("offered_qos_profiles", "")))
-        )
-        self.connections[key] = Connection(key, topic, msgtype, definition, "", 0, ext, self)
+        if opcode == self._SCHEMA:
+            name, encoding = _text(source), _text(source)
+            name = normalize_msgtype(name) if encoding == "ros1msg" else name
+            self._schemas[key] = name, encoding, _sized(source)
+        elif key not in self.connections:
+            schema, topic, encoding = (
+                self._schemas[_number(source, 2)],
+                _text(source),
+                _text(source),
+            )
+            self.connections[key] = Connection(topic, encoding, *schema, _pairs(source))
 
 
 class Ros1Parser(Parser):
     _MESSAGE, _CHUNK, _CONNECTION = b"\x02", b"\x05", b"\x07"
+
+    def index(self, file: IO[bytes]) -> list[Chunk]:
+        file.readline(20)
+        header, chunks = _fields(_sized(file)), []
+        file.seek(struct.unpack("<Q", header[b"index_pos"])[0] or -1)
+        for _ in range(struct.unpack("<I", header[b"conn_count"])[0]):
+            self._message(_fields(_sized(file)), _sized(file))
+        for _ in range(struct.unpack("<I", header[b"chunk_count"])[0]):
+            about, counts = _fields(_sized(file)), dict(struct.iter_unpack("<II", _sized(file)))
+            offset = int.from_bytes(about[b"chunk_pos"], "little")
+            chunks.append(Chunk(_time_ns(about[b"start_time"]), offset, counts))
+        return [] if header.get(b"encryptor") else chunks
 
     def whole_file(self, file: IO[bytes]) -> Iterator[Record]:
         if file.readline(20) != b"#ROSBAG V2.0\n":
@@ -212,21 +272,24 @@ class Ros1Parser(Parser):
     def _message(self, header: dict[bytes, bytes], data: bytes) -> Record | None:
         key = int.from_bytes(header.get(b"conn", b""), "little")
         if header[b"op"] == self._MESSAGE:
-            sec, nanosec = struct.unpack("<II", header[b"time"])
-            return self.connections[key], sec * 10**9 + nanosec, data
+            log_ns = _time_ns(header[b"time"])
+            return self.connections[key], log_ns, data, log_ns, 0
         if header[b"op"] == self._CONNECTION and key not in self.connections:
-            about = {name: value.decode(errors="replace") for name, value in _fields(data).items()}
+            about = _fields(data)
             self.connections[key] = Connection(
-                key,
                 header[b"topic"].decode(),
-                normalize_msgtype(about[b"type"]),
-                MessageDefinition(MessageDefinitionFormat.MSG, about[b"message_definition"]),
-                about[b"md5sum"],
-                0,
-                ConnectionExtRosbag1(None, int(about.get(b"latching") == "1")),
-                self,
+                "ros1",
+                normalize_msgtype(about[b"type"].decode(errors="replace")),
+                "ros1msg",
+                about[b"message_definition"],
+                {"latching": about.get(b"latching", b"").decode(errors="replace")},
             )
         return None
+
+
+def _time_ns(data: bytes) -> int:
+    sec, nanosec = struct.unpack("<II", data)
+    return int(sec * 10**9 + nanosec)
 
 
 def _fields(data: bytes) -> dict[bytes, bytes]:

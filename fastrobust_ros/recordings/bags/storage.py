@@ -1,34 +1,36 @@
 """The files of a bag as one stream of serialised messages."""
 
-import re
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import NamedTuple, Protocol
-
-from rosbags.interfaces import Connection
-from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings.bags import formats
+from fastrobust_ros.recordings.bags.connection import Connection, OverLimit, Record
 from fastrobust_ros.recordings.bags.file import BagFile, describe_damage
-from fastrobust_ros.recordings.bags.records import Record, RecordTooLarge, decompress, zstd
+from fastrobust_ros.recordings.bags.records import (
+    Attachment,
+    McapParser,
+    Metadata,
+    Parser,
+    Ros1Parser,
+    decompress,
+    zstd,
+)
+from fastrobust_ros.recordings.bags.sqlite import SqliteFile
+from fastrobust_ros.recordings.recording import READABLE
 
+# A .zstd file may unpack to this much, plus so many times the part of it that has been read.
+# Sensor data shrinks to a half or a tenth; a run of zeros, to a 30,000th.
+FREE_UNPACKED_BYTES = 64 * 2**20
+MAX_ZSTD_RATIO = 1000
 _ZSTD = formats.MAGIC[formats.ZSTD]
+_PARSERS: dict[str, type[Parser]] = {formats.MCAP: McapParser, formats.ROS1: Ros1Parser}
 
-
-class _Reader(Protocol):
-    connections: list[Connection]
-
-    def messages(self, connections: Collection[Connection]) -> Iterator[Record]: ...
-
-
-class _Part(NamedTuple):
-    path: Path
-    reader: _Reader
+_Wanted = Callable[[Connection], bool]
 
 
 class Storage:
@@ -37,16 +39,16 @@ class Storage:
     def __init__(self, files: list[Path], warn: Callable[[str], None]) -> None:
         self._warn = warn
         self._stack = ExitStack()
-        self._parts: list[_Part] = []
+        self._parts: list[tuple[Path, BagFile | SqliteFile]] = []
         self.format = ""
         faults = []
         try:
             for path in files:
                 try:
-                    self._parts.append(_Part(path, self._open(path)))
+                    self._parts.append((path, self._open(path)))
                 except OSError:
                     raise
-                except Exception as error:  # rosbags passes on whatever bad bytes cause
+                except Exception as error:  # whatever bad bytes cause
                     faults.append(f"cannot read {path}: {str(error).rstrip('.') or 'damaged'}.")
             if not self._parts:
                 raise UserError(faults[0])
@@ -55,45 +57,61 @@ class Storage:
             raise
         for fault in faults:
             warn(f"{fault} Left that file out.")
-        self.connections = [c for part in self._parts for c in part.reader.connections]
+        self.connections = [c for _, reader in self._parts for c in reader.by_key.values()]
 
     def close(self) -> None:
         self._stack.close()
 
-    def records(self, wanted: Callable[[Connection], bool]) -> Iterator[Record]:
+    def records(self, wanted: _Wanted) -> Iterator[tuple[Connection, int, bytes]]:
         """The messages of the wanted connections, file by file, in the order of their log times."""
+        return (record[:3] for record in self.whole_records(wanted))
+
+    def whole_records(self, wanted: _Wanted) -> Iterator[Record]:
         for path, reader in self._parts:
-            connections = [connection for connection in reader.connections if wanted(connection)]
-            if not connections:
+            if not (connections := set(filter(wanted, reader.by_key.values()))):
                 continue
-            # rosbag2 can compress each message. CDR never starts as zstd does.
-            is_cdr = getattr(connections[0].ext, "serialization_format", "") == "cdr"
             try:
                 for record in reader.messages(connections):
-                    if is_cdr and record[2][:4] == _ZSTD:
-                        yield record[0], record[1], decompress(record[2], "zstd")
-                    else:
-                        yield record
-            except RecordTooLarge as error:
+                    connection, data = record[0], record[2]
+                    # rosbag2 can compress each message. CDR never starts as zstd does.
+                    if data[:4] == _ZSTD and connection.encoding == "cdr":
+                        data = decompress(data, "zstd")
+                        record = connection, record[1], data, record[3], record[4]
+                    connection.check_size(data)
+                    yield record
+            except OverLimit as error:
                 raise UserError(f"cannot read {path}: {error}.") from error
             except Exception as error:  # as above
                 self._warn(f"{path}: {describe_damage(error)}. Read it up to there.")
 
+    def extras(self) -> Iterator[Attachment | Metadata]:
+        for path, reader in self._parts:
+            if isinstance(reader, BagFile) and formats.bag_format(reader.path) == formats.MCAP:
+                try:
+                    with reader.path.open("rb") as file:
+                        yield from McapParser().extras(file, self._warn)
+                except (OverLimit, EOFError, OSError, ValueError) as error:
+                    if isinstance(error, OverLimit) and not reader.damage:
+                        raise UserError(f"cannot copy {path}: {error}.") from error
+                    self._warn(
+                        f"{path}: copied only the attachments and metadata before its damage."
+                    )
+
     def _scratch(self) -> Path:
         return Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="fastrobust-")))
 
-    def _open(self, path: Path) -> _Reader:
+    def _open(self, path: Path) -> BagFile | SqliteFile:
         file = self._unpack(path) if formats.bag_format(path) == formats.ZSTD else path
         form = formats.bag_format(file)
+        if not file.stat().st_size:
+            raise ValueError("it is empty")
         if form is None or form == formats.ZSTD:
-            raise ValueError(
-                "it does not start as a bag does" if file.stat().st_size else "it is empty"
-            )
+            raise ValueError(f"it does not start as a bag does. {READABLE}")
         self.format = form
-        if form == formats.SQLITE:
-            return self._open_sqlite(file, path)
-        bag = BagFile(file, form)
-        count = sum(connection.msgcount for connection in bag.connections)
+        bag = BagFile(file, _PARSERS[form]) if form in _PARSERS else self._open_sqlite(file, path)
+        for connection in bag.by_key.values():
+            connection.check_qos()
+        count = sum(connection.msgcount for connection in bag.by_key.values())
         if bag.damage and not count:
             raise ValueError(f"{bag.damage}; no message could be read")
         if bag.damage:
@@ -102,34 +120,27 @@ class Storage:
 
     def _unpack(self, path: Path) -> Path:
         copy = self._scratch() / "unpacked"
-        with zstd.open(path) as source, copy.open("wb") as target:
+        with path.open("rb") as packed, zstd.open(packed) as source, copy.open("wb") as target:
             try:
                 while data := source.read1(2**20):
                     target.write(data)
+                    if target.tell() > FREE_UNPACKED_BYTES + MAX_ZSTD_RATIO * packed.tell():
+                        copy.unlink()
+                        raise OverLimit(
+                            f"it unpacks to over the limit of {MAX_ZSTD_RATIO} times its size. "
+                            "If that is right, unpack it with `zstd -d`"
+                        )
             except (EOFError, zstd.ZstdError):
                 self._warn(f"{path} is cut short or damaged. Unpacked what there is.")
         return copy
 
-    def _open_sqlite(self, file: Path, shown: Path) -> _Reader:
+    def _open_sqlite(self, file: Path, shown: Path) -> SqliteFile:
         journal = file.with_name(f"{file.name}-wal")
         if journal.exists() and journal.stat().st_size:
-            # The newest messages are in the write-ahead log, which rosbags does not read.
+            # The newest messages are in the write-ahead log, and reading that writes.
             file = Path(shutil.copyfile(file, self._scratch() / "bag"))
             shutil.copyfile(journal, f"{file}-wal")
             with closing(sqlite3.connect(file)) as database:
                 database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             self._warn(f"{shown} was not closed, so its end may be missing.")
-        if re.search(r"[?#%]|^//", str(file)):  # rosbags puts the path into a URI as it is
-            link = self._scratch() / "bag"
-            link.symlink_to(file.resolve())
-            file = link
-        reader = Sqlite3Reader(file)
-        try:
-            reader.open()
-        except Exception as error:
-            raise ValueError(
-                f"it is cut short, damaged or not a bag ({str(error).rpartition(': ')[2]}). "
-                "`sqlite3 OLD.db3 .recover | sqlite3 NEW.db3` may save a part"
-            ) from error
-        self._stack.callback(reader.close)
-        return reader
+        return self._stack.enter_context(closing(SqliteFile(file)))

@@ -1,37 +1,63 @@
-"""Writes a ROS 2 bag: a recording's own topics, and new ones beside them."""
+"""Writes a ROS 2 bag: all that a recording holds, and new topics beside it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import copy
+import re
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from rosbags.convert.converter import LATCH
-from rosbags.interfaces import Connection, ConnectionExtRosbag2, Qos
-from rosbags.rosbag2 import StoragePlugin, Writer
+import yaml
 
+from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages.cdr import ODOMETRY, MalformedMessage
-from fastrobust_ros.recordings.bags import convert
+from fastrobust_ros.recordings.bags import convert, formats
+from fastrobust_ros.recordings.bags.connection import QOS, TYPE_HASH, Connection
 from fastrobust_ros.recordings.bags.recording import BagRecording
-from fastrobust_ros.recordings.bags.topics import full_name
-from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, Message, Recording
+from fastrobust_ros.recordings.bags.records import Attachment
+from fastrobust_ros.recordings.bags.sinks import VERSION, McapSink, SqliteSink
+from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, TF_TYPE, Message, Recording
 
-# Where a CSV's samples go.
+# Where the samples of a CSV or a ULog go.
 RAW_TOPICS = {
     "imu": ("/imu/data_raw", IMU_TYPE),
     "mag": ("/imu/mag", MAG_TYPE),
     "odom": ("/odom", ODOMETRY),
+    "tf_static": ("/tf_static", TF_TYPE),
 }
+_CUSTOM_DATA = re.compile(r"^( *)custom_data:.*(\n\1 .*|\n$)*", re.MULTILINE)
+_MOST_CUSTOM_DATA = 65536
 
 
 class BagWriter:
-    def __init__(self, writer: Writer) -> None:
-        self._writer = writer
-        self._connections: dict[tuple[str, str], Connection] = {}
+    def __init__(self, sink: McapSink | SqliteSink) -> None:
+        self._sink = sink
+        self._connections: dict[int, Connection] = {}
+        self._keys: dict[tuple[object, ...], int] = {}
+        self._first_ns, self._last_ns = 2**63 - 1, 0
+        self._custom_data: dict[str, str] = {}
 
     def write(self, topic: str, msgtype: str, log_ns: int, data: bytes) -> None:
         """Write a message of a standard type."""
-        connection = self._connections.get((topic, msgtype))
-        connection = connection or self._add(topic, msgtype, convert.standard_definition(msgtype))
-        self._writer.write(connection, log_ns, data)
+        key = self._keys.get((topic, "cdr", msgtype))
+        key = key or self._add(convert.as_ros2(convert.standard(topic, msgtype)))
+        self._write(key, log_ns, data, log_ns, 0)
+
+    def _write(self, key: int, log_ns: int, data: bytes, publish_ns: int, sequence: int) -> None:
+        self._sink.write(key, log_ns, data, publish_ns, sequence)
+        self._connections[key].msgcount += 1
+        self._first_ns, self._last_ns = min(self._first_ns, log_ns), max(self._last_ns, log_ns)
+
+    def _add(self, new: Connection) -> int:
+        """The parts of a split bag share a connection, and so do a ROS 1 topic's publishers."""
+        name = new.topic, new.encoding, new.msgtype
+        whole = (*name, new.schema, *sorted(p for p in new.metadata.items() if p[0] != QOS))
+        if whole not in self._keys:
+            self._keys[whole] = key = self._sink.add(new)
+            self._keys.setdefault(name, key)
+            self._connections[key] = new
+        return self._keys[whole]
 
     def copy(self, recording: Recording) -> Iterator[Message]:
         """Write all of the recording, and hand on the node's inputs as they pass."""
@@ -41,66 +67,105 @@ class BagWriter:
                 yield message
             return
         targets = {
-            id(source): (self._add_like(source), convert.to_cdr(source))
+            source: (self._add(convert.as_ros2(source)), convert.to_cdr(source))
             for source in recording.storage.connections
         }
-        malformed: dict[str, int] = {}
-        for record in recording.storage.records(lambda _: True):
-            source, log_ns, data = record
-            target, to_cdr = targets[id(source)]
+        self._copy_extras(recording)
+        malformed: Counter[str] = Counter()
+        for record in recording.storage.whole_records(lambda _: True):
+            source, log_ns, data, publish_ns, sequence = record
+            key, to_cdr = targets[source]
             try:
-                self._writer.write(target, log_ns, to_cdr(data))
+                self._write(key, log_ns, to_cdr(data), publish_ns, sequence)
             except MalformedMessage:
-                malformed[target.topic] = malformed.get(target.topic, 0) + 1
+                malformed[self._connections[key].topic] += 1
             if passing := recording.as_message(record):
                 yield passing
         for topic, count in malformed.items():
             recording.warn_malformed(topic, count)
 
-    def _add_like(self, source: Connection) -> Connection:
-        topic, msgtype, ext = full_name(source.topic), convert.ros2_type(source), source.ext
-        if known := self._connections.get((topic, msgtype)):
-            return known
-        if not isinstance(ext, ConnectionExtRosbag2):
-            is_latched = ext.latching or topic.endswith("/tf_static")
-            ext = ConnectionExtRosbag2("cdr", LATCH if is_latched else [])
-        definition = convert.definition(source)
-        return self._add(
-            topic, msgtype, definition, ext.offered_qos_profiles, ext.serialization_format
-        )
+    def _copy_extras(self, recording: BagRecording) -> None:
+        mcap = self._sink if isinstance(self._sink, McapSink) else None
+        described = formats.metadata_text(recording.files[0].parent)
+        if recording.files[0].name not in described:
+            described = ""
+        lost = {
+            f"the {each.schema_encoding} schema of {each.topic}"
+            for each in self._connections.values()
+            if each.schema and not each.schema_encoding.startswith("ros2") and not mcap
+        }
+        for extra in recording.storage.extras():
+            if not isinstance(extra, Attachment) and extra.name == "rosbag2":
+                described = extra.values.get("serialized_metadata", described)
+                (mcap.about if mcap else {}).update(extra.values)
+            elif not mcap:
+                lost.add(f"the {type(extra).__name__.lower()} {extra.name!r}")
+            elif isinstance(extra, Attachment):
+                mcap.writer.add_attachment(**extra._asdict())
+            else:
+                mcap.writer.add_metadata(*extra)
+        if lost:
+            recording.warn(
+                f"A sqlite3 bag cannot hold {', '.join(sorted(lost))}. --storage mcap keeps all."
+            )
+        if (found := _CUSTOM_DATA.search(described)) and len(found[0]) <= _MOST_CUSTOM_DATA:
+            with suppress(yaml.YAMLError, ValueError, TypeError, RecursionError):
+                self._custom_data = dict(yaml.load(found[0], yaml.BaseLoader)["custom_data"])
 
-    def _add(
-        self,
-        topic: str,
-        msgtype: str,
-        definition: tuple[str, str],
-        qos: Sequence[Qos] = (),
-        serialization: str = "cdr",
-    ) -> Connection:
-        text, digest = definition
-        # rosbags insists on a hash. An unknown one is empty, as rosbag2 writes it.
-        connection = self._writer.add_connection(
-            topic,
-            msgtype,
-            msgdef=text,
-            rihs01=digest or "unknown",
-            serialization_format=serialization,
-            offered_qos_profiles=qos,
-        )._replace(digest=digest)
-        self._writer.connections[-1] = self._connections[topic, msgtype] = connection
-        return connection
+    def metadata(self, file: Path) -> dict[str, object]:
+        """What rosbag2 wants to know of the bag in `file`."""
+        span = {
+            "starting_time": {"nanoseconds_since_epoch": self._first_ns},
+            "duration": {"nanoseconds": max(self._last_ns - self._first_ns, 0)},
+            "message_count": sum(each.msgcount for each in self._connections.values()),
+        }
+        topics = [
+            {
+                "topic_metadata": {
+                    "name": each.topic,
+                    "type": each.msgtype,
+                    "serialization_format": each.encoding,
+                    QOS: each.metadata.get(QOS, ""),
+                    "type_description_hash": each.metadata.get(TYPE_HASH, ""),
+                },
+                "message_count": each.msgcount,
+            }
+            for each in self._connections.values()
+        ]
+        return {
+            "version": VERSION,
+            "storage_identifier": "mcap" if isinstance(self._sink, McapSink) else "sqlite3",
+            "relative_file_paths": [file.name],
+            **span,
+            "topics_with_message_count": topics,
+            "compression_format": "",
+            "compression_mode": "",
+            "files": [{"path": file.name, **copy.deepcopy(span)}],  # or YAML makes aliases
+            "custom_data": self._custom_data,
+            "ros_distro": "unknown",
+        }
 
 
 @contextmanager
-def write_bag(path: Path) -> Iterator[BagWriter]:
-    """Write a bare `.mcap` file, or for any other name a rosbag2 folder that holds one.
-
-    `path` must be alone in its folder, as `atomic_output` gives it.
-    """
-    is_bare = path.suffix.lower() == ".mcap"
-    folder = path.with_suffix("") if is_bare else path
-    # Version 8 is the last whose metadata Humble can read.
-    with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
-        yield BagWriter(writer)
-    if is_bare:
-        next(folder.glob("*.mcap")).rename(path)
+def write_bag(path: Path, storage: str = "mcap") -> Iterator[BagWriter]:
+    """Write a bare `.mcap` file, or for any other name a rosbag2 folder."""
+    file = path
+    if path.suffix.lower() != ".mcap":
+        path.mkdir()
+        file = path / f"{path.name}.{'mcap' if storage == 'mcap' else 'db3'}"
+    try:
+        with ExitStack() as stack:
+            sink = (
+                McapSink(stack.enter_context(file.open("wb")))
+                if storage == "mcap"
+                else stack.enter_context(closing(SqliteSink(file)))
+            )
+            yield (writer := BagWriter(sink))
+            metadata = writer.metadata(file)
+            sink.finish(yaml.safe_dump(metadata))
+    except sqlite3.OperationalError as error:
+        raise UserError(f"cannot write {path.name}: {error}. Is the disk full?") from error
+    if file != path:
+        (path / "metadata.yaml").write_text(
+            yaml.safe_dump({"rosbag2_bagfile_information": metadata})
+        )

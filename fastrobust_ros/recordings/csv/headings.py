@@ -57,7 +57,7 @@ _NOT_A_READING = re.compile(
     r"\b(bias|offset|cov|covariance|var|variance|std|stddev|sigma|error|accuracy|gravity|free|user"
     r"|twist|cmd|angle|orientation|angular acc\w*|earth|world)\b(?<!with gravity)"
 )
-_SECOND_CHOICE = re.compile(r"\b(lin|linear|uncal\w*|filtered)\b")
+_SECOND_CHOICE = re.compile(r"\b(lin|linear|uncal\w*|filtered|ref|reference|true|truth)\b")
 _FIRST_CHOICE = re.compile(r"\b(data raw|total)\b")
 _TIME_WORDS = re.compile(
     r"\b(time|timestamps?|datetime|sampletimefine|stamp|elapsed|epoch|zeit|temps|tiempo|tempo)\b|^(t|ts|)$"

@@ -61,6 +61,8 @@ def _column(sheet: Sheet, name: str, flag: str) -> int:
 
 
 def named_triple(sheet: Sheet, sensor: str, names: str) -> Triple:
+    if sensor == "speed":
+        return Triple(sheet, sensor, (_column(sheet, names, "--speed-column"),))
     flag = f"--{sensor}-columns"
     columns = tuple(_column(sheet, name, flag) for name in names.split(","))
     if len(set(columns)) != 3 or len(columns) != 3:
@@ -68,35 +70,17 @@ def named_triple(sheet: Sheet, sensor: str, names: str) -> Triple:
     return Triple(sheet, sensor, columns)
 
 
-def speed_column(sheets: list[Sheet], name: str) -> Triple:
-    """In a folder, a file that is named for speed goes before the others."""
-    named = [s for s in sheets if re.search("speed|odo|vel|wheel", file_words(s))]
-    found, errors = [], []
-    for sheet in sorted(sheets, key=lambda sheet: sheet not in named):
-        try:
-            found.append(Triple(sheet, "speed", (_column(sheet, name, "--speed-column"),)))
-        except UserError as error:
-            errors.append(error)
-    if not found:
-        raise errors[0]
-    return choose_triple([triple for triple in found if triple.sheet in named] or found)
-
-
-def file_words(sheet: Sheet) -> str:
-    return " ".join(headings.words_of(sheet.path.stem))
-
-
 def find_triples(sheet: Sheet, sensor: str) -> list[Triple]:
     """Each group of columns that the header gives for `sensor`; it may lack or repeat an axis."""
     groups: dict[str, list[tuple[str, int]]] = {}
     for column, text in enumerate(sheet.header):
         heading = headings.parse_heading(text)
-        if heading.axis and headings.sensor_of(heading, file_words(sheet)) == sensor:
+        if heading.axis and headings.sensor_of(heading, sheet.words) == sensor:
             groups.setdefault(heading.words, []).append((heading.axis, column))
     triples = []
     for words, members in groups.items():
         axes, columns = zip(*sorted(members), strict=True)
-        preference = headings.preference(f"{file_words(sheet)} {words}")
+        preference = headings.preference(f"{sheet.words} {words}")
         triples.append(Triple(sheet, sensor, columns, preference if axes == tuple("xyz") else -9))
     return triples
 
@@ -129,6 +113,17 @@ def cells_of(sheet: Sheet, column: int) -> list[str]:
     """The preview's cells in one column, without the empty ones."""
     cells = (row[column].strip() for _, row in sheet.preview if column < len(row))
     return [cell for cell in cells if cell]
+
+
+def empty_columns(triple: Triple) -> list[int]:
+    """Those without a value in the whole file."""
+    empty = list(triple.columns)
+    for _, cells in triple.sheet.rows():
+        values = {c: cells[c].strip().lower() for c in empty if c < len(cells)}
+        empty = [c for c in empty if values.get(c, "") in spelling.MISSING or values[c] == "nan"]
+        if not empty:
+            break
+    return empty
 
 
 def decimal_mark(sheet: Sheet, column: int, options: ReadOptions) -> str:

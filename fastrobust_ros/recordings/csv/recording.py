@@ -2,7 +2,9 @@
 
 import heapq
 import math
+import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from fastrobust_ros.errors import UserError
@@ -33,18 +35,23 @@ class CsvRecording(SampledRecording):
         self.files = [sheet.path for sheet in sheets]
         self.format = "CSV folder" if path.is_dir() else "CSV"
         # The slower sensors' tables are first, so that they win a tie when tables are merged.
+        flags = {sensor: getattr(options, f"{sensor}_columns") for sensor in headings.SENSORS}
         triples = {
             sensor: triple
-            for sensor in reversed(headings.SENSORS)
-            if (triple := self._find(sensor, sheets, getattr(options, f"{sensor}_columns")))
+            for sensor, names in reversed([*flags.items(), ("speed", options.speed_column)])
+            if (triple := self._find(sensor, sheets, names))
         }
         self._require_imu(triples, sheets)
-        if options.speed_column is not None:
-            triples = {"speed": layout.speed_column(sheets, options.speed_column), **triples}
-        self._tables = [
-            Table(sheet, [t for t in triples.values() if t.sheet is sheet], options, self.warn)
-            for sheet in dict.fromkeys(triple.sheet for triple in triples.values())
-        ]
+        if "mag" in triples and (empty := layout.empty_columns(triples["mag"])):
+            sheet = triples.pop("mag").sheet
+            names = ", ".join(layout.label(sheet, column) for column in empty)
+            self.warn(f"{sheet.path} has no values in {names}. Went on without the magnetometer.")
+        self._tables = []
+        for sheet in dict.fromkeys(triple.sheet for triple in triples.values()):
+            if not (options.sample_rate or options.time_column or sheet.time_columns()):
+                _give_times(sheet, sheets, options)
+            own = [triple for triple in triples.values() if triple.sheet is sheet]
+            self._tables.append(Table(sheet, own, options, self.warn))
         self._note_units()
         frame_id = "imu_link" if options.frame_id is None else options.frame_id
 
@@ -83,7 +90,9 @@ class CsvRecording(SampledRecording):
             return layout.choose_triple(found) if found else None
         if names.lower() == "none":
             return None
-        named = [s for s in sheets if headings.sensor_named(layout.file_words(s)) == sensor]
+        named = [s for s in sheets if headings.sensor_named(s.words) == sensor]
+        if sensor == "speed":
+            named = [s for s in sheets if re.search("speed|odo|veloc|wheel", s.words)]
         found, errors = [], []
         for sheet in named or sheets:
             try:
@@ -100,7 +109,10 @@ class CsvRecording(SampledRecording):
             return
         flags = " and ".join(f"--{sensor}-columns X,Y,Z" for sensor in missing)
         if self.path.is_dir():
-            more = " ".join([*self.warnings, "Or put each sensor's name in its file's name."])
+            named = [s for s in sheets if headings.sensor_named(s.words) in missing]
+            hints = [f"{sheet.path.name}: {layout.listing(sheet)}." for sheet in named]
+            hints = hints or ["Or put each sensor's name in its file's name."]
+            more = " ".join([*self.warnings, *hints])
         else:
             more = f"If each sensor has a file, name their folder. {layout.listing(sheets[0])}."
         raise UserError(
@@ -136,6 +148,17 @@ class CsvRecording(SampledRecording):
                 f"{self.path}: {unmatched} of {count} gyro samples have no accelerometer sample "
                 f"within {MAX_ACCEL_GAP_NS / 1e9:g} s. Do the two share a clock?"
             )
+
+
+def _give_times(sheet: Sheet, sheets: list[Sheet], options: ReadOptions) -> None:
+    """From a file of times: the sensor's own, or else the one with the plainest name."""
+    for sensor in (headings.sensor_named(sheet.words), None):
+        named = [s for s in sheets if s.is_times and headings.sensor_named(s.words) == sensor]
+        if found := [s.path for s in named if s is not sheet]:
+            # One column cannot show whether its commas part cells or are decimal marks.
+            path = min(found, key=lambda path: len(path.stem))
+            return sheet.take_times(Sheet(path, replace(options, delimiter=sheet.delimiter)))
+    return None
 
 
 def _pair(samples: Iterable[Sample]) -> Iterator[Sample]:

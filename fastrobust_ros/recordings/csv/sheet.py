@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+import statistics
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -11,8 +12,9 @@ from pathlib import Path
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings import text
 from fastrobust_ros.recordings.csv import headings
-from fastrobust_ros.recordings.csv.spelling import is_number
+from fastrobust_ros.recordings.csv.spelling import is_clock, is_number, parses, plain_number
 from fastrobust_ros.recordings.options import ReadOptions
+from fastrobust_ros.recordings.recording import READABLE
 
 PREVIEW_LINES = 1000
 PREVIEW_CHARACTERS = 2 * text.MAX_LINE
@@ -20,6 +22,8 @@ MAX_COLUMNS = 10_000
 
 Row = tuple[int, list[str]]  # the line that it starts on, and its cells
 
+_MOST_STALLS = 0.1
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -68,6 +72,9 @@ class Sheet:
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
+        self.words = " ".join(headings.words_of(path.stem))  # of the file's name
+        self.is_times = headings.is_time(headings.parse_heading(path.stem))
+        self._times: Sheet | None = None
         self.encoding = text.encoding_of(path, options.encoding)
         lines = self._first_lines()
         self.delimiter = self._choose_delimiter(lines, options.delimiter)
@@ -76,9 +83,11 @@ class Sheet:
             raise UserError(f"{path} has more columns than the limit of {MAX_COLUMNS:,}.")
         self.header, self._header_line = self._find_header(rows)
         self.preview = [row for row in rows if self._is_data(row)]
-        widths = Counter(len(cells) for _, cells in self.preview if _numbers_in(cells[:50]))
+        widths = Counter(len(cells) for _, cells in self.preview if self._values_in(cells[:50]))
         if not widths:
-            raise UserError(f"{path} has no rows of numbers. If it is CSV, pass --delimiter.")
+            raise UserError(
+                f"{path} has no rows of numbers. {READABLE} If it is CSV, pass --delimiter."
+            )
         self.usual_width = widths.most_common(1)[0][0]
         self.header = self.header or self._made_up_header()
         size = len("".join(lines).encode(self.encoding, errors="replace"))
@@ -88,7 +97,39 @@ class Sheet:
     def rows(self) -> Iterator[Row]:
         """The rows below the header, without comments."""
         lines = text.read_lines(self.path, self.encoding)
-        return filter(self._is_data, _split(lines, self.delimiter, self.path))
+        rows = filter(self._is_data, _split(lines, self.delimiter, self.path))
+        return self._widened(rows)
+
+    def time_columns(self) -> list[int]:
+        parsed = map(headings.parse_heading, self.header)
+        return [column for column, heading in enumerate(parsed) if headings.is_time(heading)]
+
+    def take_times(self, times: "Sheet") -> None:
+        """Add the times of another sheet, row by row, as the last column."""
+        counts = [sum(1 for _ in sheet.rows()) for sheet in (self, times)]
+        if counts[0] != counts[1]:
+            raise UserError(
+                f"{self.path} has {counts[0]} rows without a time, and {times.path.name} has "
+                f"{counts[1]} times. Make them equally long, or pass --sample-rate HZ."
+            )
+        self._times, self._time_column = times, [*times.time_columns(), 0][0]
+        heading = headings.parse_heading(times.header[self._time_column] or times.path.stem)
+        self.header = [*self.header, f"time ({headings.unit_text(heading, 'time')})"]
+        self.preview = list(self._widened(iter(self.preview)))
+        self.usual_width += 1
+
+    def _widened(self, rows: Iterator[Row]) -> Iterator[Row]:
+        if not self._times:
+            return rows
+        at, times = len(self.header) - 1, slice(self._time_column, self._time_column + 1)
+        pairs = zip(rows, self._times.rows(), strict=False)
+        return ((n, [*cells[:at], *other[times], *cells[at:]]) for (n, cells), (_, other) in pairs)
+
+    def _values_in(self, cells: list[str]) -> int:
+        """How many numbers the row has. In a file of times, one time makes a whole row."""
+        if self.is_times and len(cells) < 3:
+            return 3 * any(is_number(cell) or is_clock(cell) for cell in cells)
+        return _numbers_in(cells)
 
     def _is_data(self, row: Row) -> bool:
         line, cells = row
@@ -133,9 +174,9 @@ class Sheet:
         above = []  # rows without numbers, up to where the data has plainly begun
         data_rows = 0
         for index, (_, cells) in enumerate(rows):
-            if _numbers_in(cells) < 2:
+            if self._values_in(cells) < 2:
                 above.append(index)
-            data_rows = data_rows + 1 if _numbers_in(cells) >= 3 else 0
+            data_rows = data_rows + 1 if self._values_in(cells) >= 3 else 0
             if data_rows == 10:
                 break
 
@@ -153,7 +194,9 @@ class Sheet:
         line, header = rows[index]
         if self.delimiter == " " and header[0] in ("#", "%", "//"):
             header = header[1:]
-        header = [cell.strip() for cell in header]
+        header = [cell.strip().translate(_WIDE_BRACKETS) for cell in header]
+        if index:
+            header = _under_groups(rows[index - 1][1], header)
         if index + 1 < len(rows) and _is_units(rows[index + 1][1]):
             line, units = rows[index + 1]
             bare = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", u.strip()).strip(" -") for u in units)
@@ -166,7 +209,38 @@ class Sheet:
         for header in _ECHO_HEADERS:
             if len(cells) == len(header) and not is_number(cells[2]) and cells[1].isdigit():
                 return header
+        if filled_width(cells) in (3, 4) and headings.sensor_named(self.words):  # its own file
+            first, last = self._stalls(0), self._stalls(3)
+            if len(cells) > 3 and min(first, last) <= _MOST_STALLS:
+                return ["time", *"xyz"] if first <= last else [*"xyz", "time"]
+            if filled_width(cells) == 3:
+                return list("xyz")
         return [""] * self.usual_width
+
+    def _stalls(self, column: int) -> float:
+        """How unlike a time the column is: the share of its steps back, and a little of repeats."""
+        cells = [row[column] for _, row in self.preview if column < len(row)]
+        times = [float(plain_number(cell, "")) for cell in cells if parses(cell, "")]
+        steps = [(b < a) + 1.1 * _MOST_STALLS * (b == a) for a, b in itertools.pairwise(times)]
+        return statistics.fmean(steps) if steps else float(not any(map(is_clock, cells)))
+
+
+def _under_groups(groups: list[str], header: list[str]) -> list[str]:
+    """Put before each axis the name that a merged cell above gives to all three."""
+    groups = [cell.strip().translate(_WIDE_BRACKETS) for cell in groups] + [""] * len(header)
+    axes = [headings.parse_heading(cell) for cell in header]
+    bare = [column for column, each in enumerate(axes) if each.axis and not each.words]
+    # Above one set of axes there may be a title.
+    names = " ".join(headings.words_of(" ".join(groups[column] for column in bare)))
+    if len(bare) <= 3 and not headings.sensor_named(names):
+        return header
+    merged = []
+    for column, cell in enumerate(header):
+        spanned = bare[bare.index(column) // 3 * 3 :][:3] if column in bare else [column]
+        above = [groups[each] for each in spanned]
+        unit = f"({cell})" if headings.find_unit("time", cell) else cell
+        merged.append(" ".join([*filter(None, dict.fromkeys(above)), unit]).strip())
+    return merged
 
 
 def _is_units(cells: list[str]) -> bool:

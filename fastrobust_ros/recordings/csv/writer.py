@@ -1,4 +1,4 @@
-"""Writes estimates as CSV, one row for each IMU sample."""
+"""Writes estimates as CSV, or as a trajectory in the TUM format."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -41,4 +41,15 @@ def write_csv(path: Path, estimates: Iterable[tuple[Ints, Estimate]], params: Pa
                 variance = np.where(estimate.valid[:, None], params.orientation_stddev**2, variance)
             numbers = np.hstack([quat, roll_pitch_yaw_deg(quat), variance, estimate.gyro_bias])
             rows = zip(stamp_ns.tolist(), *numbers.T.tolist(), estimate.valid.tolist(), strict=True)
+            file.write("".join(map(row.__mod__, rows)))
+
+
+def write_tum(path: Path, estimates: Iterable[tuple[Ints, Estimate]]) -> None:
+    """Seconds, a position of 0 and the quaternion, for each sample that has an orientation."""
+    row = "%s%d.%09d 0 0 0 %.12f %.12f %.12f %.12f\n"
+    with path.open("w", encoding="ascii", newline="") as file:
+        for stamp_ns, estimate in estimates:
+            stamp_ns, quat = stamp_ns[estimate.valid], estimate.quat_xyzw[estimate.valid]
+            columns = np.where(stamp_ns < 0, "-", ""), *np.divmod(abs(stamp_ns), 10**9), *quat.T
+            rows = zip(*(column.tolist() for column in columns), strict=True)
             file.write("".join(map(row.__mod__, rows)))

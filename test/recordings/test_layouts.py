@@ -1,0 +1,158 @@
+"""Headers of two rows, folders without headers or times, empty columns, and other formats."""
+
+import gzip
+import pickle
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fastrobust_ros.errors import UserError
+
+from .samples import assert_holds, motion, read
+
+MOTION = motion(50)
+TIMES = [f"{ns // 10**9}.{ns % 10**9:09d}" for ns in MOTION.stamp_ns]
+SENSORS = {"accelerometer": MOTION.accel, "gyroscope": MOTION.gyro, "magnetometer": MOTION.mag}
+
+
+def write(name, head, *columns, delimiter=","):
+    parts = [np.array(column).reshape(len(column), -1).astype(str) for column in columns]
+    lines = [*head.splitlines(), *map(delimiter.join, np.hstack(parts))]
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text("\n".join(lines) + "\n", "utf-8")
+    return name
+
+
+@pytest.mark.parametrize(
+    ("head", "gyro_size"),
+    [
+        ("Time (s);Acceleration;;;Gyroscope;;\n;X;Y;Z;X;Y;Z", 1),
+        ("Time (s);Acceleration;;;Gyroscope;;;\n;X;Y;Z;X;Y;Z;", 1),
+        ("Walk 3\n\n;;Acceleration;;;Gyroscope (°/s);\nTime (s);x;y;z;x;y;z", 180 / np.pi),
+        ("time;accel;accel;accel;gyro;gyro;gyro\ns;x;y;z;x;y;z", 1),
+        ("Time;Acc;;;Gyro;;\n;X;Y;Z;X;Y;Z\ns;m/s²;m/s²;m/s²;deg/s;deg/s;deg/s", 180 / np.pi),
+        ("Time;Acc;;;Gyro;;\n[s];X [m/s²];Y [m/s²];Z [m/s²];X [dps];Y [dps];Z [dps]", 180 / np.pi),
+    ],
+)
+def test_merged_cells_above_the_axes_name_the_sensors(head, gyro_size):
+    path = write("a.csv", head, TIMES, MOTION.accel, MOTION.gyro * gyro_size, delimiter=";")
+    assert_holds(read(path)[0], MOTION, rtol=1e-12, mag=False)
+
+
+def test_merged_cells_may_span_the_axes_in_any_order():
+    head = "Acc (m/s²),,,Gyro （rad/s）,,,\nZ,Y,X,Z,Y,X,Time （s）"
+    path = write("a.csv", head, MOTION.accel[:, ::-1], MOTION.gyro[:, ::-1], TIMES)
+    assert_holds(read(path)[0], MOTION, mag=False)
+
+
+def test_a_title_above_the_axes_names_nothing():
+    for name, values in SENSORS.items():
+        write(f"walk/{name}.csv", "Gyro Logger,version 2\ntime (s),x,y,z", TIMES, values)
+    assert_holds(read("walk")[0], MOTION)
+
+
+@pytest.mark.parametrize("is_time_first", [True, False])
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
+def test_files_without_headers_are_known_by_their_names(delimiter, is_time_first):
+    for name, values in SENSORS.items():
+        columns = (TIMES, values) if is_time_first else (values, TIMES)
+        write(f"walk/{name}.txt", "", *columns, delimiter=delimiter)
+    assert_holds(read("walk")[0], MOTION)
+
+
+def test_columns_that_could_be_anything_are_asked_for_but_not_the_names_of_the_files():
+    for name, values in SENSORS.items():
+        write(f"walk/{name}.txt", "", TIMES, values, values, delimiter=" ")
+    with pytest.raises(UserError, match=r"--gyro-columns.*gyroscope\.txt.* 7 columns") as error:
+        read("walk")
+    assert "file's name" not in str(error.value)
+
+
+@pytest.mark.parametrize("has_headers", [True, False])
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ",")])
+def test_a_file_of_times_serves_the_files_beside_it(delimiter, mark, has_headers):
+    def save(name, head, values):
+        cells = np.char.replace(np.array(values).astype(str), ".", mark)
+        write(
+            f"sim/{name}.csv",
+            head.replace(",", delimiter) * has_headers,
+            cells,
+            delimiter=delimiter,
+        )
+
+    for name in ("accel", "gyro"):
+        save(f"{name}-0", f"{name}_x,{name}_y,{name}_z", getattr(MOTION, name))
+        save(f"ref_{name}", f"ref_{name}_x,ref_{name}_y,ref_{name}_z", 2 * getattr(MOTION, name))
+    save("time", "time (sec)", TIMES)
+    save("gps_time", "time (sec)", TIMES[::10])
+    assert_holds(read("sim")[0], MOTION, mag=False)
+    save("time", "time (sec)", TIMES[1:])
+    with pytest.raises(UserError, match=r"50 rows without a time, and time\.csv has 49"):
+        read("sim")
+    assert len(read("sim", sample_rate=100)[0].gyro) == 50
+
+
+def test_each_sensor_may_have_its_own_file_of_times():
+    for name, step in (("accel", 1), ("gyro", 1), ("mag", 5)):
+        write(f"walk/{name}.csv", "x,y,z", getattr(MOTION, name)[::step])
+        write(f"walk/{name}_timestamps.txt", "", MOTION.stamp_ns[::step])
+    write("walk/gyro_timestamps.txt", "index,time [ns]", np.arange(50), MOTION.stamp_ns)
+    dates = np.char.replace(MOTION.stamp_ns.astype("datetime64[ns]").astype(str), "T", " ")
+    write("walk/mag_timestamps.txt", "", dates[::5])
+    block, _ = read("walk")
+    np.testing.assert_array_equal(block.accel, MOTION.accel)
+    assert block.mag_stamp_ns.tolist() == MOTION.stamp_ns[::5].tolist()
+
+
+@pytest.mark.parametrize("nothing", ["", "NaN", "n/a"])
+@pytest.mark.parametrize("empty", [[1], [2], [0, 1, 2]])
+def test_an_empty_magnetometer_column_leaves_the_magnetometer_out(empty, nothing):
+    mag = MOTION.mag.astype(str)
+    mag[:, empty] = nothing
+    head = "t (s),gx,gy,gz,ax,ay,az,mx,my,mz"
+    block, warnings = read(write("a.csv", head, TIMES, MOTION.gyro, MOTION.accel, mag))
+    assert_holds(block, MOTION, mag=False)
+    assert f"no values in {', '.join('m' + 'xyz'[k] for k in empty)}. Went on without" in warnings
+
+
+def test_a_magnetometer_that_starts_late_is_kept(monkeypatch):
+    monkeypatch.setattr("fastrobust_ros.recordings.csv.sheet.PREVIEW_LINES", 20)
+    mag = MOTION.mag.astype(str)
+    mag[:40] = ""
+    head = "t (s),gx,gy,gz,ax,ay,az,mx,my,mz"
+    block, _ = read(write("a.csv", head, TIMES, MOTION.gyro, MOTION.accel, mag))
+    np.testing.assert_array_equal(block.mag, MOTION.mag[40:])
+
+
+def database():
+    with closing(sqlite3.connect("other")) as other:
+        other.execute("CREATE TABLE samples (x)")
+    return Path("other").read_bytes()
+
+
+NOISE = np.random.default_rng(0).bytes(20_000)
+BINARY = {
+    "noise": lambda: NOISE,
+    "doubles": MOTION.gyro.tobytes,
+    "counts": (MOTION.accel * 10).astype(np.int16).tobytes,
+    "zeros": lambda: bytes(5000),
+    "picture": lambda: b"\x89PNG\r\n\x1a\n" + NOISE,
+    "text first": lambda: b"%PDF-1.7\n" + b"1 0 obj 3 4 5\n" * 400 + NOISE,
+    "pickle": lambda: pickle.dumps(MOTION.gyro),
+    "gzip": lambda: gzip.compress(NOISE),
+    "zip": lambda: b"PK\x03\x04" + NOISE,
+    "database": database,
+}
+
+
+@pytest.mark.parametrize("name", ["log.bin", "log.csv", "log.bag", "log.ulg"])
+@pytest.mark.parametrize("kind", BINARY)
+def test_another_binary_file_gets_the_list_of_formats(kind, name):
+    if kind == "database" or name == "log.bag":
+        pytest.importorskip("rosbags")
+    Path(name).write_bytes(BINARY[kind]())
+    with pytest.raises(UserError, match=f"{name}.*can be read are ROS 1 .*MCAP.*ULog.*CSV"):
+        read(name)
