@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import UserError
-from ..findings import Finding
-from ..findings.stream import KINDS
+from ..findings import Finding, odometry, stream
 from . import backend
 from .health.monitor import SHORTEST_PERIOD_S
 from .params import Params
@@ -18,6 +17,9 @@ if TYPE_CHECKING:
     from .pipeline import Pipeline
 else:
     Pipeline = backend.load_pipeline()
+
+
+KINDS = (*stream.KINDS, *odometry.KINDS)
 
 
 class ShapeError(UserError, ValueError):
@@ -44,7 +46,7 @@ class Estimator(Pipeline):
 
     def update_block(self, block: Block) -> Estimate:
         """Take many samples, with the same result as one by one."""
-        rows, mags = len(block.stamp_ns), len(block.mag_stamp_ns)
+        rows, mags, odoms = len(block.stamp_ns), len(block.mag_stamp_ns), len(block.odom_stamp_ns)
         quat, extras = np.empty((rows, 4)), np.empty((rows, 8))
         self.update_rows(
             _flat("stamp_ns", block.stamp_ns, (rows,), np.int64),
@@ -54,6 +56,10 @@ class Estimator(Pipeline):
             _flat("mag_stamp_ns", block.mag_stamp_ns, (mags,), np.int64),
             _flat("mag", block.mag, (mags, 3), np.float64),
             _flat("mag_before", block.mag_before, (mags,), np.int64),
+            _flat("odom_stamp_ns", block.odom_stamp_ns, (odoms,), np.int64),
+            _flat("velocity", block.velocity, (odoms, 3), np.float64),
+            _flat("turn_rate", block.turn_rate, (odoms,), np.float64),
+            _flat("odom_before", block.odom_before, (odoms,), np.int64),
             quat.ravel().data,
             extras.ravel().data,
         )
@@ -70,24 +76,55 @@ class Estimator(Pipeline):
 
 
 def estimate(
-    stamps_ns: Any, gyro: Any, accel: Any, mag: Any = None, params: Params | None = None
+    stamps_ns: Any,
+    gyro: Any,
+    accel: Any,
+    mag: Any = None,
+    params: Params | None = None,
+    *,
+    velocity: Any = None,
+    turn_rate: Any = None,
 ) -> Estimate:
-    """Filter (N,) stamps and (N, 3) samples. A row of NaN in `mag` means no new sample there."""
+    """Filter (N,) stamps and (N, 3) samples. A row of NaN means no new sample there.
+
+    `velocity` (N, 3) and `turn_rate` (N,) are the odometry, as `Estimator.update_odometry` has it.
+    """
     stamps = _stamps(stamps_ns)
     if len(stamps) > 1 and not (params and params.constant_dt):
         period_ns = (int(stamps[-1]) - int(stamps[0])) / (len(stamps) - 1)
         if 0.0 < period_ns < SHORTEST_PERIOD_S * 1e9:
             warnings.warn(_worded({"stamps_unit": period_ns})[0].message, stacklevel=2)
-    field: Floats = np.zeros((0, 3))
-    if mag is not None:
-        field = _checked("mag", mag, (len(stamps), 3), np.float64)
-    gaps = np.isnan(field)
-    rows = np.flatnonzero(~(gaps[:, 0] & gaps[:, 1] & gaps[:, 2]))
-    if len(rows) < len(field):
-        field = field[rows]
+    field, rows = _present("mag", mag, len(stamps))
+    wheels, driven = _present("velocity", velocity, len(stamps))
+    turns = np.full(len(driven), np.nan)
+    if turn_rate is not None:
+        if velocity is None:
+            raise ShapeError("turn_rate is given without velocity: give both, or velocity alone")
+        turns = _checked("turn_rate", turn_rate, (len(stamps),), np.float64)[driven]
     unknown = np.zeros_like(stamps)
-    block = Block(stamps, unknown, gyro, accel, stamps[rows], unknown[: len(rows)], field, rows)
+    block = Block(
+        stamps,
+        unknown,
+        gyro,
+        accel,
+        stamps[rows],
+        unknown[: len(rows)],
+        field,
+        rows,
+        stamps[driven],
+        wheels,
+        turns,
+        driven,
+    )
     return Estimator(params).update_block(block)
+
+
+def _present(name: str, values: Any, count: int) -> tuple[Floats, Ints]:
+    """The samples of a slower stream, and the rows that they are in."""
+    vectors = np.zeros((0, 3)) if values is None else _checked(name, values, (count, 3), np.float64)
+    gaps = np.isnan(vectors)
+    rows = np.flatnonzero(~(gaps[:, 0] & gaps[:, 1] & gaps[:, 2]))
+    return vectors[rows] if len(rows) < len(vectors) else vectors, rows
 
 
 def _stamps(values: Any) -> Ints:

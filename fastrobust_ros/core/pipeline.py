@@ -1,6 +1,6 @@
 """The path of a sample: input, the two filters, health. It is the compiled part of `Estimator`."""
 
-from math import inf
+from math import inf, nan
 from typing import Any
 
 from .extended.filter import WINDOW_S, ExtendedFilter
@@ -11,6 +11,7 @@ from .extended.state import HEADING
 from .health.monitor import Health
 from .input.inertial import Inertial
 from .input.magnetometer import Magnetometer
+from .input.odometry import Odometer
 from .input.timeline import STUCK_PROOF, Timeline
 from .input.values import as_quat, as_stamp, as_vector, within_range
 from .maths.quaternion import (
@@ -24,6 +25,7 @@ from .maths.quaternion import (
     conjugate,
     dot,
     facing_north,
+    from_roll_pitch_yaw,
     multiply,
     norm,
     rotate,
@@ -42,9 +44,13 @@ class Pipeline:
         self._timeline: Timeline = Timeline()
         self._imu: Inertial = Inertial()
         self._magnetometer: Magnetometer = Magnetometer()
+        self._odometer: Odometer = Odometer()
         self._health: Health = Health()
         self._world: World = World(params)
         self._q_imu_mag: Quat = IDENTITY
+        self._q_vehicle_imu: Quat = IDENTITY  # as `set_mounting` has it
+        self._has_mounting: bool = False
+        self._started: bool = False
         self._held: list[Any] = []  # samples whose stamps may yet prove to be a new start
         self._adopt(params)
         self._clear()
@@ -53,6 +59,14 @@ class Pipeline:
         """Take a magnetometer sample, in any unit. It is used when the IMU reaches its stamp."""
         if self._use_mag:
             self._magnetometer.push(as_stamp(stamp_ns), as_vector(field), not self._as_read)
+
+    def update_odometry(self, stamp_ns: Any, velocity: Any, turn_rate: Any = None) -> None:
+        """Take the vehicle's velocity in m/s, and its turn rate in rad/s, in its own frame.
+
+        That has x forward, y left and z up. They are used when the IMU reaches their stamp.
+        """
+        rate = nan if turn_rate is None else float(turn_rate)
+        self._odometer.push(as_stamp(stamp_ns), as_vector(velocity), rate)
 
     def update_imu(self, stamp_ns: Any, gyro: Any, accel: Any, arrival_ns: Any = 0) -> Quat:
         """Take an IMU sample, and return the sensor's orientation in the world as (x, y, z, w).
@@ -72,17 +86,27 @@ class Pipeline:
         mag_stamps: IntView,
         mag: FloatView,
         mag_before: IntView,
+        odom_stamps: IntView,
+        velocity: FloatView,
+        turn_rate: FloatView,
+        odom_before: IntView,
         quat: FloatView,
         extras: FloatView,
     ) -> None:
         """The loop of `update_block`, over flat buffers whose lengths it has checked."""
         rows, mags = len(stamps), len(mag_stamps) if self._use_mag else 0
         j: int = 0
+        n: int = 0
+        odoms = len(odom_stamps)
         for i in range(rows + 1):
             while j < mags and (mag_before[j] <= i or i == rows):
                 field = (mag[3 * j], mag[3 * j + 1], mag[3 * j + 2])
                 self._magnetometer.push(within_range(mag_stamps[j]), field, not self._as_read)
                 j += 1
+            while n < odoms and (odom_before[n] <= i or i == rows):
+                wheels = (velocity[3 * n], velocity[3 * n + 1], velocity[3 * n + 2])
+                self._odometer.push(within_range(odom_stamps[n]), wheels, turn_rate[n])
+                n += 1
             if i == rows:
                 return
             k = 3 * i
@@ -95,7 +119,7 @@ class Pipeline:
             extras[k], extras[k + 1], extras[k + 2] = self._variance()
             extras[k + 3], extras[k + 4], extras[k + 5] = self._gyro_bias()
             extras[k + 6] = self._extended.heading.trust
-            extras[k + 7] = self._extended.rest.at_rest + 2.0 * self._recovering()
+            extras[k + 7] = self._extended.at_rest() + 2.0 * self._recovering()
 
     def _take(self, stamp_ns: int, gyro: Vec3, accel: Vec3, arrival_ns: int) -> None:
         timeline, fields = self._timeline, self._magnetometer.stream
@@ -115,6 +139,7 @@ class Pipeline:
             self._filter(stamp_ns, gyro, accel, dt)
         if self._health.is_due(dt, timeline):
             self._health.check_streams(timeline, self._imu, self._magnetometer, self._valid())
+            self._health.check_odometry(self._odometer, self._extended)
 
     def _filter(self, stamp_ns: int, gyro: Vec3, accel: Vec3, dt: float) -> None:
         imu, timeline = self._imu, self._timeline
@@ -130,6 +155,8 @@ class Pipeline:
         extended.propagate(imu, timeline, dt)
         if fields.read < fields.written:
             self._take_fields(stamp_ns)
+        if self._odometer.stream.read < self._odometer.stream.written:
+            self._odometer.take(stamp_ns, timeline.in_step, extended.strapdown.clock_s)
         if self._is_paper:
             paper.step(imu.gyro, imu.accel, extended.strapdown, dt)
         if extended.strapdown.window.seconds >= WINDOW_S:
@@ -151,7 +178,8 @@ class Pipeline:
     def _close_window(self, dt: float) -> None:
         extended, rest = self._extended, self._extended.rest
         window = extended.strapdown.window
-        extended.correct()
+        extended.correct(self._odometer)
+        self._odometer.close_window()
         self._magnetometer.review(window.seconds * rest.turning, rest.at_rest, rest.relearned)
         self._imu.set_gravity(extended.gravity.magnitude())
         self._health.check_window(extended)
@@ -170,6 +198,8 @@ class Pipeline:
         if params.gyro_bias != old.gyro_bias:
             self._extended.set_gyro_bias(self._start_bias)
             self._paper.set_gyro_bias(self._start_bias)
+        if params.motion != old.motion or params.imu_rpy != old.imu_rpy:
+            self._place()
         if params.constant_dt != old.constant_dt:
             self._timeline.clear()
         if params.imu_settings != old.imu_settings:
@@ -183,6 +213,14 @@ class Pipeline:
         self._q_imu_mag = as_quat(quat_xyzw)
         self._adopt(self._params)
         self._forget_field()
+
+    def set_mounting(self, quat_xyzw: Any) -> None:
+        """Say how the IMU is turned within the vehicle's frame. `imu_rpy` wins over this."""
+        q = as_quat(quat_xyzw)
+        turned = norm(to_rotation_vector(multiply(q, conjugate(self._q_vehicle_imu)))) > 1e-9
+        is_new, self._q_vehicle_imu, self._has_mounting = turned or not self._has_mounting, q, True
+        if is_new and self._params.imu_rpy is None:
+            self._place()
 
     def set_yaw_frame(self, quat_xyzw: Any) -> None:
         """Say how the IMU is turned within the frame whose yaw starts at 0, and is zeroed."""
@@ -224,7 +262,8 @@ class Pipeline:
         self._timeline.clear()
         self._imu.clear()
         self._magnetometer.clear()
-        self._started: bool = False
+        self._odometer.clear()
+        self._started = False
         self._begin(UP)
 
     def _begin(self, accel: Vec3) -> None:
@@ -232,6 +271,13 @@ class Pipeline:
         self._first_accel: Vec3 = accel
         self._extended: ExtendedFilter = ExtendedFilter(q, norm(accel), bias, self._params.beta)
         self._paper: PaperRunner = PaperRunner(q, bias, self._params)
+        self._place()
+
+    def _place(self) -> None:
+        """Put the IMU on its vehicle."""
+        rpy = self._params.imu_rpy
+        q = self._q_vehicle_imu if rpy is None else from_roll_pitch_yaw(as_vector(rpy))
+        self._extended.set_vehicle(self._params.motion, q, self._has_mounting or rpy is not None)
 
     def _forget_field(self) -> None:
         """The magnetometer has a new calibration: find north afresh."""
@@ -293,7 +339,7 @@ class Pipeline:
 
     @property
     def at_rest(self) -> bool:
-        return self._extended.rest.at_rest
+        return self._extended.at_rest()
 
     @property
     def recovering(self) -> bool:
@@ -309,6 +355,17 @@ class Pipeline:
     def gravity(self) -> Vec3:
         """What the accelerometer would read at rest, in m/s²."""
         return rotate(conjugate(self._filtered()), (0.0, 0.0, GRAVITY))
+
+    @property
+    def mounting(self) -> Any:
+        """The IMU's (x, y, z, w) within the vehicle's frame, or None until motion has shown it.
+
+        Flight shows the thrust axis alone, so a multirotor's yaw is as given, or else zero.
+        """
+        vehicle = self._extended.vehicle
+        return (
+            vehicle.mounting.q_vehicle_imu() if vehicle.active and vehicle.has_mounting() else None
+        )
 
     @property
     def raw_quat_xyzw(self) -> Quat:

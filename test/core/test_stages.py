@@ -177,7 +177,7 @@ def test_rest_takes_a_steady_rate_for_bias_only_if_the_bias_is_that_unsure(sprea
         state.kalman.reset(GYRO_BIAS + axis, 0.0, spread**2)
     for _ in range(20):
         window = window_of((0.0, 0.0, 0.03), bias=state.gyro_bias())
-        state.update(rest.measure(window, state, False))
+        state.update(rest.measure(window, state, False, False))
     assert rest.at_rest == (learned > 0)
     assert state.gyro_bias() == pytest.approx((0, 0, learned), abs=1e-4)
 
@@ -191,7 +191,7 @@ def test_gravity_finds_the_tilt_that_a_growing_velocity_implies():
     window = window_of(accel=tuple(euler(roll=-1).apply([0, 0, G])))
     for _ in range(25):
         state.predict(process.transition(window, state, False, G), IDENTITY)
-        activity.observe(window, state)
+        activity.observe(window, state, ZERO)
         assert not gravity.check(0.2, activity, state, False).levels
         state.update(velocity.measure(0.2, state, activity, gravity, False, False))
     turn = quaternion.to_rotation_vector(state.q_level_gyro)

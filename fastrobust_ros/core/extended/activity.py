@@ -22,9 +22,10 @@ class Activity:
     def restart(self) -> None:
         self.mean_up_s = 0.0
 
-    def observe(self, window: Window, state: State) -> None:
+    def observe(self, window: Window, state: State, explained: Vec3) -> None:
+        """`explained` is the acceleration that a model of the vehicle accounts for."""
         seconds = window.accel_seconds
-        self.force = force = scaled(state.in_level(window.force), 1.0 / seconds)
+        self.force = force = minus(scaled(state.in_level(window.force), 1.0 / seconds), explained)
         self.vibration = window.vibration()
         self.steady_s += seconds
         if self.vibration + norm(minus(force, self.steady_force)) > STEADY_FORCE * norm(force):

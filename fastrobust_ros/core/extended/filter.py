@@ -7,11 +7,12 @@ mode. Stages only read the state; what they return is applied here.
 from math import atan2
 
 from ..input.inertial import Inertial
+from ..input.odometry import Odometer
 from ..input.timeline import Timeline
 from ..maths.quaternion import IDENTITY, ZERO, Quat, Vec3, levelling, minus, multiply, norm, rotate
 from .activity import Activity
 from .gaps import Gaps, gap_variance
-from .gravity import Gravity
+from .gravity import START_SPEED, Gravity
 from .lost import BEYOND_VEHICLES
 from .measurements.hard_iron import HardIron
 from .measurements.heading import Heading
@@ -20,8 +21,9 @@ from .measurements.velocity import ZeroVelocity
 from .modes import STARTING, TRACKING, Modes, Verdict
 from .output import Output
 from .process import Process
-from .state import HEADING, TILT, State
+from .state import HEADING, TILT, VEHICLE_STATES, State
 from .strapdown import Strapdown, Window
+from .vehicle.vehicle import Vehicle
 
 WINDOW_S: float = 0.1975  # just short of 0.2 s, so that rounding never decides at common rates
 LEAST_LEVEL_FIELD: float = 0.01  # of its vertical part: a steeper field shows no north
@@ -54,6 +56,7 @@ class ExtendedFilter:
         self.velocity: ZeroVelocity = ZeroVelocity()
         self.heading: Heading = Heading()
         self.iron: HardIron = HardIron()
+        self.vehicle: Vehicle = Vehicle("free", IDENTITY, False, gyro_bias)
 
     def propagate(self, imu: Inertial, timeline: Timeline, dt: float) -> None:
         strapdown = self.strapdown
@@ -80,18 +83,24 @@ class ExtendedFilter:
                 self.set_heading(-atan2(y, x))
                 self.modes.lose_heading()
 
-    def correct(self) -> None:
-        window, state = self.strapdown.window, self.state
+    def correct(self, odometer: Odometer) -> None:
+        window, state, vehicle = self.strapdown.window, self.state, self.vehicle
+        before = state.velocity()
         step = self.process.transition(window, state, self.rest.at_rest, self.gravity.magnitude())
         state.predict(step, self.strapdown.q)
+        if vehicle.is_needed(odometer) and window.accel_seconds * self.gravity.magnitude() > 0.0:
+            state.kalman.resize(VEHICLE_STATES)
+            state.predict(
+                vehicle.predict(window, state, before, self.gravity.magnitude()), self.strapdown.q
+            )
         field_trusted = self.heading.trust > 0.5
         if self.gaps.check(window, state, field_trusted):
             self._admit_gap()
         if window.accel_seconds > 0.0:
-            self.activity.observe(window, state)
-        state.update(self.rest.measure(window, state, field_trusted))
+            self.activity.observe(window, state, vehicle.explained)
+        state.update(self.rest.measure(window, state, field_trusted, vehicle.bars_rest))
         if window.accel_seconds > 0.0:
-            self._correct_tilt(window.accel_seconds)
+            self._correct_tilt(window.accel_seconds, odometer)
         self._correct_heading(window)
         if not self.rest.is_plausible(state.gyro_bias()):
             state.update(self.rest.fall_back())
@@ -108,7 +117,7 @@ class ExtendedFilter:
             self.modes.lose_tilt()
         self.modes.lose_heading()
 
-    def _correct_tilt(self, seconds: float) -> None:
+    def _correct_tilt(self, seconds: float, odometer: Odometer) -> None:
         state, activity, gravity, rest = self.state, self.activity, self.gravity, self.rest
         if self.modes.needs_levelling():
             verdict = gravity.start(activity)
@@ -118,17 +127,27 @@ class ExtendedFilter:
             self._level(verdict)
         elif gravity.magnitude() == 0.0 or self.modes.needs_levelling():
             self.modes.lose_tilt()
-        else:
+        elif not (self.vehicle.is_needed(odometer) and self._correct_vehicle(odometer)):
             velocity = self.velocity
             state.update(
                 velocity.measure(seconds, state, activity, gravity, rest.at_rest, rest.has_rested)
             )
+
+    def _correct_vehicle(self, odometer: Odometer) -> bool:
+        """False if no model of the vehicle holds."""
+        state, vehicle, rest, held = self.state, self.vehicle, self.rest, self.vehicle.holds()
+        vehicle.correct(self.strapdown, state, odometer, rest.at_rest, rest.has_rested)
+        if held and not vehicle.holds():
+            state.update(vehicle.give_up(state))
+            self.velocity.restart(norm(state.velocity()) + START_SPEED)
+        return vehicle.holds()
 
     def _level(self, verdict: Verdict) -> None:
         angle = norm(levelling(verdict.up))
         self.state.level(verdict.up, verdict.tilt_sigma, verdict.speed_sigma)
         self.velocity.restart(verdict.speed_sigma)
         self.activity.restart()
+        self.vehicle.restart()
         if self.modes.mode != STARTING:
             # Whatever tipped the estimate over may have affected heading, field and bias too.
             self.state.kalman.inflate(HEADING, 1, (HEADING_PER_TILT * angle) ** 2)
@@ -153,8 +172,16 @@ class ExtendedFilter:
         self.modes.advance(window.seconds, state.tilt_variance(), output.backlog)
         if self.modes.mode != TRACKING and self.beta > 0.0:
             output.jump(output.target)
-        drifting = self.heading.trust == 0.0 and not self.rest.at_rest
+        drifting = self.heading.trust == 0.0 and not self.at_rest()
         output.assess(window, state, self.gravity.doubt, drifting)
+
+    def at_rest(self) -> bool:
+        return (self.rest.at_rest and not self.vehicle.moving) or self.vehicle.standing.at_rest
+
+    def set_vehicle(self, motion: str, q_vehicle_imu: Quat, given: bool) -> None:
+        if self.vehicle.holds():
+            self.velocity.restart(norm(self.state.velocity()) + START_SPEED)
+        self.vehicle = Vehicle(motion, q_vehicle_imu, given, self.rest.configured_bias)
 
     def set_beta(self, beta: float) -> None:
         self.beta = beta
@@ -163,6 +190,7 @@ class ExtendedFilter:
         self.gyro_bias = bias
         self.state.set_gyro_bias(bias)
         self.rest.configure(bias)
+        self.vehicle.set_gyro_bias(bias)
 
     def set_heading(self, heading: float) -> None:
         self.state.set_heading(heading)

@@ -37,6 +37,16 @@ START_SCALE: float = 0.003
 SKEW: int = 17  # rad by which each pair of its axes is not square: yz, zx, xy
 START_SKEW: float = 0.001
 STATES: int = 20
+# Only with a motion model or odometry.
+MOUNTING_YAW: int = STATES  # rad, of the vehicle's x from the mounting's reference
+LEVER: int = STATES + 1  # m from the axle to the IMU, on the sensor's axes
+ODOMETRY_GAIN: int = STATES + 4  # the odometer's scale times the cosine and the sine of that yaw
+ODOMETRY_LAG: int = STATES + 6  # s by which the odometry trails its stamps
+CURVATURE: int = STATES + 7  # rad/m that the odometry's turn rate lacks
+THRUST_AXIS: int = STATES + 8  # rad, two ways, from where it was thought to be
+DRAG: int = STATES + 10  # 1/s
+VEHICLE_STATES: int = STATES + 11
+START_SPEED_SIGMA: float = 15.0  # m/s, of a vehicle
 
 LONGEST_LAG_S: float = 0.15  # what the strapdown's history leaves beyond a stale sample's age
 FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone
@@ -103,6 +113,9 @@ class State:
     def up(self) -> Vec3:
         """The vertical, in the sensor frame."""
         return rotate(conjugate(multiply(self.q_level_gyro, self.q_gyro_imu)), UP)
+
+    def velocity(self) -> Vec3:
+        return (self.kalman.x[VELOCITY], self.kalman.x[VELOCITY + 1], 0.0)
 
     def gyro_bias(self) -> Vec3:
         return self.kalman.vector(GYRO_BIAS)

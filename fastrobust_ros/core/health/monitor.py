@@ -1,12 +1,16 @@
 """Which findings hold now. Their words are in the package's `findings`."""
 
+from math import cos
+
 from ..extended.filter import WINDOW_S, ExtendedFilter
 from ..extended.strapdown import Window
 from ..input.inertial import Inertial
 from ..input.magnetometer import Magnetometer
+from ..input.odometry import Odometer
 from ..input.timeline import Timeline
 from ..maths.quaternion import GRAVITY, ZERO, conjugate, dot, minus, norm, rotate
 from .consistency import AxesTest, UnitTest
+from .vehicle import BendTest
 
 # For how long a finding stays on show.
 EVENT_S: float = 3.0
@@ -30,6 +34,10 @@ AGREED_TURN: float = 0.5  # rad that gravity and the gyro agree on, to clear the
 DISTRUSTED: float = 0.15  # a field's trust,
 DISTURBED_S: float = 1.5  # for this long out of the last
 DISTURBED_MEMORY_S: float = 2.0
+ODD_SCALE: float = 1.35  # a factor beyond any error of a wheel's radius
+BACKWARDS: float = -0.9  # the cosine of the yaw, for an IMU that would have to face backwards
+STUCK_PUSH: float = 0.1  # m/s²: with less, wheels that stood while the IMU moved may be right again
+MISFIT_S: float = 20.0  # longer than it takes to put a robot somewhere else
 
 
 class Health:
@@ -48,6 +56,9 @@ class Health:
         self.leaps: int = 0
         self.gaps: int = 0
         self.bad_samples: int = 0
+        self.odom_invalid: int = 0
+        self.odom_received: int = 0
+        self.bends: BendTest = BendTest()
         self.clear()
 
     def configure(self, use_mag: bool) -> None:
@@ -60,6 +71,8 @@ class Health:
         self.by_field: UnitTest = UnitTest(False)
         self.degrees_until_s: float = 0.0
         self.spin_s: float = 0.0
+        self.odom_silent_s: float = 0.0
+        self.misfit_s: float = 0.0
         self.weightless_s: float = 0.0
         self.forget_field()
 
@@ -148,6 +161,50 @@ class Health:
         self.mag_received, self.mag_invalid = mag.received, mag.invalid
         self.mag_dwarfed = mag.dwarfed
 
+    def check_odometry(self, odometer: Odometer, extended: ExtendedFilter) -> None:
+        if odometer.received == 0:
+            return
+        vehicle, mounting = extended.vehicle, extended.vehicle.mounting
+        if odometer.invalid > self.odom_invalid:
+            self.flag("odom_invalid", odometer.invalid, EVENT_S)
+        if odometer.received > self.odom_received:
+            self.odom_silent_s = self.clock_s
+        self.odom_invalid, self.odom_received = odometer.invalid, odometer.received
+        if odometer.has_spoken and self.clock_s - self.odom_silent_s > SILENCE_S:
+            self.flag("odom_stopped", 0.0, BRIEF_S)
+        if not odometer.is_fresh(extended.strapdown.clock_s):
+            return
+        if odometer.stream.offset_s != 0.0:
+            self.flag("odom_stamp_offset", odometer.stream.offset_s, STATE_S)
+        if vehicle.odometry.stuck:
+            if norm(vehicle.motion.push) > STUCK_PUSH and not extended.at_rest():
+                self.flag("odom_stuck", 0.0, UNIT_HOLD_S)
+        elif not vehicle.aided and vehicle.odometry.starts > 0.0 and not odometer.stays():
+            self.flag("odom_slip", norm(vehicle.odometry.innovation), EVENT_S)
+        if vehicle.aided and vehicle.odometry.scale > 0.0:
+            if not 1.0 / ODD_SCALE < vehicle.odometry.scale < ODD_SCALE:
+                self.flag("odom_scale", 1.0 / vehicle.odometry.scale, STATE_S)
+            if cos(mounting.yaw) < BACKWARDS and (mounting.given or mounting.travel < 0.0):
+                self.flag("odom_sign", 0.0, STATE_S)
+        if vehicle.turn_rate.is_wrong():
+            self.flag("odom_turn_rate", 0.0, STATE_S)
+        if vehicle.turn_rate.is_echo():
+            self.flag("odom_echo", 0.0, STATE_S)
+
+    def _check_motion(self, window: Window, extended: ExtendedFilter) -> None:
+        vehicle = extended.vehicle
+        if not vehicle.active:
+            if self.bends.fails(window, extended.activity):
+                self.flag("motion_free", 0.0, EVENT_S)
+        elif vehicle.is_wheeled or vehicle.is_multirotor:
+            misfit = not (vehicle.holds() or extended.at_rest())
+            self.misfit_s = max(
+                self.misfit_s + (window.seconds if misfit else -window.seconds), 0.0
+            )
+            if self.misfit_s > MISFIT_S:
+                self.misfit_s = MISFIT_S
+                self.flag("motion_misfit", 0.0, EVENT_S)
+
     def check_window(self, extended: ExtendedFilter) -> None:
         window, blocks = extended.strapdown.window, extended.gravity.blocks
         self._check_gyro_unit(window)
@@ -164,6 +221,7 @@ class Health:
             self.flag("accel_unit", blocks.magnitude, EVENT_S)
         if window.fields > 0:
             self._check_field(window, extended)
+        self._check_motion(window, extended)
 
     def _check_field(self, window: Window, extended: ExtendedFilter) -> None:
         if window.rate_square < BRISK * BRISK * window.seconds:

@@ -130,6 +130,13 @@ def roll_pitch_yaw(q: Quat) -> Vec3:
     return (wrapped(total - difference), pitch, wrapped(total + difference))
 
 
+def from_roll_pitch_yaw(angles: Vec3) -> Quat:
+    roll, pitch, yaw = angles
+    about_x = (sin(0.5 * roll), 0.0, 0.0, cos(0.5 * roll))
+    about_y = (0.0, sin(0.5 * pitch), 0.0, cos(0.5 * pitch))
+    return multiply(about_z(yaw), multiply(about_y, about_x))
+
+
 def wrapped(angle: float) -> float:
     """The same angle within ±π."""
     return angle if abs(angle) <= HALF_TURN else atan2(sin(angle), cos(angle))
@@ -139,10 +146,7 @@ def from_gravity(accel: Vec3, yaw: float) -> Quat:
     """The orientation with this yaw that turns `accel` to +z."""
     x, y, z = accel
     roll = atan2(y, z) if y != 0.0 or z != 0.0 else 0.0
-    pitch = atan2(-x, sqrt(y * y + z * z))
-    about_x = (sin(0.5 * roll), 0.0, 0.0, cos(0.5 * roll))
-    about_y = (0.0, sin(0.5 * pitch), 0.0, cos(0.5 * pitch))
-    return multiply(about_z(yaw), multiply(about_y, about_x))
+    return from_roll_pitch_yaw((roll, atan2(-x, sqrt(y * y + z * z)), yaw))
 
 
 def levelling(up: Vec3) -> Vec3:

@@ -77,8 +77,10 @@ class Rest:
         self.waiting_s: float = 0.0
         self.at_rest = False
 
-    def measure(self, window: Window, state: State, field_trusted: bool) -> Measurement:
-        """y_ω = b + e, while the sensor rests."""
+    def measure(
+        self, window: Window, state: State, field_trusted: bool, barred: bool
+    ) -> Measurement:
+        """y_ω = b + e, while the sensor rests. `barred`: odometry shows that it does not."""
         m, bias = self.measurement, state.gyro_bias()
         m.clear()
         self.relearned = False
@@ -88,7 +90,7 @@ class Rest:
         self.offset += OFFSET_SHARE * (min(offset, LARGEST_BIAS) - self.offset)
         self.least_offset = min(self.least_offset, self.offset)
         self.turning = min(offset, norm(minus(gyro, bias))) > SLOWEST_TURN and not self.at_rest
-        if not self._is_steady(window, gyro, up) or first:
+        if not self._is_steady(window, gyro, up) or first or barred:
             gate = GATE_SIGMAS * sqrt(state.kalman.variance_along(GYRO_BIAS, up))
             self._begin(gyro, up, bias, gate)
             return m

@@ -1,0 +1,75 @@
+"""The velocity, from rotor drag (Martin and Salaün, 2010; Leishman et al., 2014).
+
+Across its thrust axis, a multirotor's accelerometer feels nothing but drag.
+"""
+
+from ...maths.quaternion import UP, ZERO, Vec3, cross, dot, minus, plus, scaled
+from ..kalman import Measurement
+from ..state import DRAG, THRUST_AXIS, VELOCITY, State
+from ..vehicle.kinematics import Kinematics
+from ..vehicle.mounting import Mounting
+
+START_DRAG: float = 0.25  # 1/s
+DRAG_SIGMA: float = 0.1
+LEAST_DRAG: float = 0.05
+AXIS_SIGMA: float = 0.05  # rad
+DRAG_NOISE: float = 0.3  # m/s/√s, from gusts and from climbing
+SPEED_NOISE: float = 2.0  # m/s·√s, of a flight in a room;
+SPEED_LASTS_S: float = 5.0  # a faster one keeps its speed for this long
+
+# In a hand or on the ground, the acceleration across the axis is not drag.
+LARGEST_JUMP: float = 0.35  # m/s² between windows, beyond what drag explains
+LARGEST_DRAG: float = 4.0  # m/s²
+LARGEST_ERROR: float = 1.0  # m/s²
+MISFIT_MEMORY_S: float = 2.0
+FITS: float = 0.5  # of those limits, squared: the model is taken up again
+
+
+class RotorDrag:
+    def __init__(self) -> None:
+        self.measurement: Measurement = Measurement()
+        self.flying: bool = False
+        self.misfit: float = 0.0
+        self.force: Vec3 = ZERO  # of the last window
+        self.axis: Vec3 = UP  # the thrust axis as it was known at take-off, and one across it
+        self.across: Vec3 = ZERO
+
+    def measure(
+        self, motion: Kinematics, mounting: Mounting, at_rest: bool, state: State
+    ) -> Measurement:
+        """y_a = n thrust − k Rᵀ v + e across the axis n, and loosely 0 = v + e."""
+        m, kalman, was_flying = self.measurement, state.kalman, self.flying
+        m.clear()
+        drag = max(kalman.x[DRAG], LEAST_DRAG) if was_flying else START_DRAG
+        self.flying = self._fits(motion, mounting.up, drag) and not at_rest
+        if self.flying and not was_flying:
+            self.axis, self.across = mounting.up, mounting.forward
+            m.reset(THRUST_AXIS, 0.0, AXIS_SIGMA * AXIS_SIGMA)
+            m.reset(THRUST_AXIS + 1, 0.0, AXIS_SIGMA * AXIS_SIGMA)
+            m.reset(DRAG, START_DRAG, DRAG_SIGMA * DRAG_SIGMA)
+        elif self.flying:
+            velocity, thrust = motion.velocity(state), dot(motion.force, self.axis)
+            speed_noise = SPEED_NOISE * SPEED_NOISE + SPEED_LASTS_S * dot(velocity, velocity)
+            for axis in range(2):
+                across = cross(self.axis, self.across) if axis else self.across
+                level = motion.in_level(across)
+                innovation = dot(motion.force, across) + drag * dot(level, velocity)
+                innovation -= thrust * kalman.x[THRUST_AXIS + axis]
+                self.misfit += (innovation / LARGEST_ERROR) ** 2 * motion.seconds / MISFIT_MEMORY_S
+                m.add_row(innovation, DRAG_NOISE * DRAG_NOISE / motion.seconds)
+                m.jacobian.add(VELOCITY, -drag * level[0])
+                m.jacobian.add(VELOCITY + 1, -drag * level[1])
+                m.jacobian.add(DRAG, -dot(level, velocity))
+                m.jacobian.add(THRUST_AXIS + axis, thrust)
+                m.add_row(-velocity[axis], speed_noise / motion.seconds)
+                m.jacobian.add(VELOCITY + axis, 1.0)
+            state.spare_heading(m)
+        return m
+
+    def _fits(self, motion: Kinematics, axis: Vec3, drag: float) -> bool:
+        expected = scaled(motion.in_sensor(motion.accel), drag * motion.seconds)
+        jump = cross(plus(minus(motion.force, self.force), expected), axis)
+        self.force, across = motion.force, cross(motion.force, axis)
+        misfit = dot(jump, jump) / LARGEST_JUMP**2 + dot(across, across) / LARGEST_DRAG**2
+        self.misfit += (min(misfit, 4.0) - self.misfit) * min(motion.seconds / MISFIT_MEMORY_S, 1.0)
+        return self.misfit < (1.0 if self.flying else FITS)

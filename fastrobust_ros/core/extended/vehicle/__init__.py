@@ -1,0 +1,1 @@
+"""What a motion model or odometry adds to the filter."""
