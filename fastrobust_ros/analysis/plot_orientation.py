@@ -13,6 +13,7 @@ from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings.csv.writer import roll_pitch_yaw_deg
 
 MOST_POINTS = 40_000
+_ANGLES = ("roll", "pitch", "yaw")
 _LONGEST_PAUSE_S = 3600.0  # a longer leap is a clock being set
 
 
@@ -50,23 +51,32 @@ class OrientationPlot:
             self._rows, self._stride = self._rows[::2], 2 * self._stride
 
     def figure(self, title: str) -> Figure:
-        figure = Figure(figsize=(10, 6), constrained_layout=True)
-        panels = figure.subplots(3, sharex=True)
         angles = roll_pitch_yaw_deg(self._rows[:, 1:]).T
-        for index, name in enumerate(("roll", "pitch", "yaw")):
-            panel = panels[index]
-            panel.plot(*without_wraps(self._rows[:, 0], angles[index]), f"C{index}", linewidth=1)
-            panel.set_ylabel(f"{name} (°)")
-            panel.ticklabel_format(useOffset=False)
-            panel.margins(x=0)
-            panel.grid(alpha=0.3)
-        panels[-1].set_xlabel("time (s)")
-        # Between two dollar signs, matplotlib would read a formula.
-        figure.suptitle(title.encode(errors="replace").decode().replace("$", r"\$"))
-        return figure
+        return _panels(title, self._rows[:, 0], dict(zip(_ANGLES, angles, strict=True)))
 
     def save(self, path: Path, title: str) -> None:
         self.figure(title).savefig(path, dpi=110)
+
+
+def save_errors(path: Path, title: str, time_s: Floats, errors: dict[str, Floats]) -> None:
+    degrees = {f"{name} error": np.degrees(error) for name, error in errors.items()}
+    _panels(title, time_s, degrees).savefig(path, dpi=110)
+
+
+def _panels(title: str, time_s: Floats, angles_deg: dict[str, Floats]) -> Figure:
+    figure = Figure(figsize=(10, 6), constrained_layout=True)
+    panels = figure.subplots(len(angles_deg), sharex=True)
+    for index, (name, angle) in enumerate(angles_deg.items()):
+        panel = panels[index]
+        panel.plot(*without_wraps(time_s, angle), f"C{index}", linewidth=1)
+        panel.set_ylabel(f"{name} (°)")
+        panel.ticklabel_format(useOffset=False)
+        panel.margins(x=0)
+        panel.grid(alpha=0.3)
+    panels[-1].set_xlabel("time (s)")
+    # Between two dollar signs, matplotlib would read a formula.
+    figure.suptitle(title.encode(errors="replace").decode().replace("$", r"\$"))
+    return figure
 
 
 def without_wraps(time_s: Floats, angle_deg: Floats) -> tuple[Floats, Floats]:

@@ -22,6 +22,7 @@ COMMANDS = {
     "play": "publish a recording on the node's input topics",
     "check": "say what is wrong with a recording, and how to mend it",
     "calibrate": "write a parameter file from a recording",
+    "compare": "give the error of one stream of orientations against another",
     "demo": "run a recording through the live node, and plot the result",
     "paper": "repeat the paper's experiments",
 }

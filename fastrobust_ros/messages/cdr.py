@@ -24,6 +24,14 @@ ODOMETRY_TYPES = {
     "geometry_msgs/msg/TwistStamped": (0, 0),
     "geometry_msgs/msg/TwistWithCovarianceStamped": (0, 36),
 }
+# Each type that carries an orientation, and how many doubles stand before it.
+ORIENTATION_TYPES = {
+    "sensor_msgs/msg/Imu": 0,
+    ODOMETRY: 3,
+    "geometry_msgs/msg/PoseStamped": 3,
+    "geometry_msgs/msg/PoseWithCovarianceStamped": 3,
+}
+NO_QUATERNION = (math.nan,) * 4
 
 _PREAMBLES = {"<": b"\x00\x01\x00\x00", ">": b"\x00\x00\x00\x00"}
 _ORDERS = {preamble[:2]: order for order, preamble in _PREAMBLES.items()}
@@ -183,6 +191,17 @@ def decode_odometry(data: bytes, type_name: str = ODOMETRY) -> Odometry:
     start = source.skip(8 * (before + 6 + after), 8) + 8 * before
     x, y, z, turn_rate = struct.unpack_from(f"{source.order}3d16xd", data, start)
     return Odometry(stamp_ns, frame_id, (x, y, z), turn_rate)
+
+
+def decode_orientation(data: bytes, type_name: str) -> tuple[int, Sequence[float]]:
+    """The stamp and the quaternion of any of ORIENTATION_TYPES."""
+    source = _Decoder(data)
+    stamp_ns = source.header()[0]
+    if type_name == ODOMETRY:
+        source.text()
+    quat = source.numbers("d", ORIENTATION_TYPES[type_name] + 4)[-4:]
+    is_absent = type_name.endswith("/Imu") and source.numbers("d")[0] == -1.0
+    return stamp_ns, NO_QUATERNION if is_absent or not any(quat) else quat
 
 
 def encode_odometry(odometry: Odometry, type_name: str = ODOMETRY, order: str = "<") -> bytes:

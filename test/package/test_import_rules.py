@@ -64,7 +64,9 @@ def test_the_library_loads_nothing_heavy():
     assert not loaded & HEAVY
 
 
-@pytest.mark.parametrize("command", ["fuse", "play", "demo", "check", "calibrate", "paper"])
+@pytest.mark.parametrize(
+    "command", ["fuse", "play", "demo", "check", "calibrate", "compare", "paper"]
+)
 def test_a_command_loads_nothing_heavy_before_it_runs(command):
     assert not loaded_by(f"import {PACKAGE}.cli.main, {PACKAGE}.cli.{command}") & HEAVY
 

@@ -15,7 +15,9 @@ from fastrobust_ros.recordings.options import ReadOptions
 # Less than a factor of 1000 would leave gaps; much more would let two time units fit.
 PLAUSIBLE_HZ = (1.5, 4500.0)
 _EPOCH_S = (0.9e9, 4.2e9)  # the years 1998 to 2103
-_ROS_FIELD = re.compile(r" ?(angular velocity|linear acceleration|magnetic field|(twist )+linear)$")
+_ROS_FIELD = re.compile(
+    r" ?(angular velocity|linear acceleration|magnetic field|(twist )+linear|(pose )*orientation)$"
+)
 _ROS_TIME_UNITS = {"%time": "ns", "field.header.stamp": "ns", "__time": "s"}
 _TICKS = {"sampletimefine": ("100 us", "us")}  # Xsens: an MTi's, and a DOT's
 
@@ -46,7 +48,7 @@ def listing(sheet: Sheet) -> str:
     return f"Its columns: {', '.join(shown)}{', …' if len(sheet.header) > 24 else ''}"
 
 
-def _column(sheet: Sheet, name: str, flag: str) -> int:
+def column_named(sheet: Sheet, name: str, flag: str) -> int:
     """The column that a flag names, with or without its unit."""
     wanted = name.strip().casefold()
     if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(sheet.header):
@@ -62,9 +64,9 @@ def _column(sheet: Sheet, name: str, flag: str) -> int:
 
 def named_triple(sheet: Sheet, sensor: str, names: str) -> Triple:
     if sensor == "speed":
-        return Triple(sheet, sensor, (_column(sheet, names, "--speed-column"),))
+        return Triple(sheet, sensor, (column_named(sheet, names, "--speed-column"),))
     flag = f"--{sensor}-columns"
-    columns = tuple(_column(sheet, name, flag) for name in names.split(","))
+    columns = tuple(column_named(sheet, name, flag) for name in names.split(","))
     if len(set(columns)) != 3 or len(columns) != 3:
         raise UserError(f"{flag} takes three different columns, as X,Y,Z, not {names!r}.")
     return Triple(sheet, sensor, columns)
@@ -181,7 +183,7 @@ class Clocks:
         """The sensor's stamp and its time of arrival, which differ only in exports from ROS."""
         sheet = self._sheet
         if self._options.time_column:
-            clock = self._clock(_column(sheet, self._options.time_column, "--time-column"))
+            clock = self._clock(column_named(sheet, self._options.time_column, "--time-column"))
             return clock, clock
         columns = [
             column
