@@ -7,17 +7,25 @@
   <maintainer email="maintainers@users.noreply.fastrobustros.example">Fastrobustros maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- For the compiled core. g++-static is rosdep's only key for a plain compiler. -->
+  <build_depend>cython3</build_depend>
+  <build_depend>g++-static</build_depend>
+  <build_depend>python3-dev</build_depend>
+
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
 
@@ -33,7 +41,6 @@
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>python3-scipy</test_depend>
-  <test_depend>std_msgs</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

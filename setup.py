@@ -17,10 +17,13 @@ def compiled_core() -> list[object]:
     try:
         # Resolved, because `colcon build --symlink-install` runs a link to this file.
         script = Path(__file__).resolve().with_name("compile_core.py")
-        return list(runpy.run_path(str(script))["extensions"]())
+        if extensions := list(runpy.run_path(str(script))["extensions"]()):
+            return extensions
+        why = "Cython is missing (rosdep install brings it, or: apt install cython3 python3-dev)"
     except Exception as error:
-        warnings.warn(f"the core will not be compiled: {error!r}", stacklevel=1)
-        return []
+        why = repr(error)
+    warnings.warn(f"the core will not be compiled, and will be slower: {why}", stacklevel=1)
+    return []
 
 
 setup(

@@ -15,6 +15,7 @@ import time
 
 import psutil
 import rclpy
+from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField
@@ -79,14 +80,17 @@ class NodeProcess:
 class Rig:
     """Best-effort publishers as a driver has, and reliable subscriptions as consumers have."""
 
-    def __init__(self):
-        self.node = rclpy.create_node("rig", start_parameter_services=False, enable_rosout=False)
+    def __init__(self, namespace=None):
+        self.node = rclpy.create_node(
+            "rig", namespace=namespace, start_parameter_services=False, enable_rosout=False
+        )
         sensor = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         self.imu = self.node.create_publisher(Imu, "imu/data_raw", sensor)
         self.mag = self.node.create_publisher(MagneticField, "imu/mag", sensor)
-        self.clock = self.node.create_publisher(Clock, "/clock", sensor)
+        self.odom = self.node.create_publisher(Odometry, "odom", sensor)
+        self.clock = self.node.create_publisher(Clock, "clock", sensor)
         self.fused = self.node.create_subscription(Imu, "imu/data", id, 2000, raw=True)
-        self.tf = self.node.create_subscription(TFMessage, "/tf", id, 2000, raw=True)
+        self.tf = self.node.create_subscription(TFMessage, "tf", id, 2000, raw=True)
 
     def wait_for(self, node):
         deadline = time.monotonic() + 30
@@ -103,14 +107,17 @@ class Rig:
 
 
 @contextlib.contextmanager
-def connected(command, environment=(), log=subprocess.DEVNULL):
-    """A running node and a rig that has found it."""
-    rclpy.init()
-    try:
-        rig = Rig()
-        with NodeProcess(command, environment, log) as node:
-            rig.wait_for(node)
-            yield rig, node
-        rig.node.destroy_node()
-    finally:
-        rclpy.try_shutdown()
+def connected(command, environment=(), log=subprocess.DEVNULL, namespace=None):
+    """A running node and a rig that has found it. In a namespace, they share no topic."""
+    if namespace:
+        rules = [f"__ns:=/{namespace}", "/tf:=tf", "/clock:=clock", "/diagnostics:=diagnostics"]
+        command = [*command, "--ros-args", *(word for rule in rules for word in ("-r", rule))]
+    with contextlib.ExitStack() as stack:
+        if not rclpy.ok():
+            rclpy.init()
+            stack.callback(rclpy.try_shutdown)
+        rig = Rig(namespace)
+        stack.callback(rig.node.destroy_node)
+        node = stack.enter_context(NodeProcess(command, environment, log))
+        rig.wait_for(node)
+        yield rig, node

@@ -39,6 +39,7 @@
 
     # TF
     publish_tf: true          # set to false when robot_localization publishes odom -> base_link
+    tf_rate: 0.0              # Hz; above 0, the most transforms a second, which saves CPU
     fixed_frame: odom
     reverse_tf: false         # publish the transform from the sensor to fixed_frame
     base_frame: ""            # such as base_link: publish that frame, with the mounting taken out

@@ -6,6 +6,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
 
@@ -15,6 +16,8 @@ ARGUMENTS = {
     "imu_topic": ("imu/data_raw", "The driver's sensor_msgs/Imu."),
     "mag_topic": ("imu/mag", "The driver's sensor_msgs/MagneticField, if it has one."),
     "output_topic": ("imu/data", "The Imu with the orientation."),
+    "motion": ("", "free, wheeled or multirotor. Unset, the parameter file decides."),
+    "odom_topic": ("", "The wheels' odometry. Unset, the parameter file decides."),
     "namespace": ("", "The node's namespace."),
     "use_sim_time": ("", "true or false. Unset, the parameter file decides."),
 }
@@ -31,6 +34,9 @@ def filter_node(context: LaunchContext) -> list[Action]:
     if not params_file.is_file():  # launch_ros would only warn, and run on the defaults
         raise RuntimeError(f"params_file {params_file} is not a file")
     parameters: list[object] = [params_file]
+    for name in ("motion", "odom_topic"):
+        if given[name]:
+            parameters.append({name: ParameterValue(given[name], value_type=str)})
     if given["use_sim_time"]:
         parameters.append({"use_sim_time": IfCondition(given["use_sim_time"]).evaluate(context)})
     node = Node(

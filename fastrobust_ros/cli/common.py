@@ -9,9 +9,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from fastrobust_ros import Estimator, paramfile
+from fastrobust_ros.core.maths.quaternion import conjugate, multiply
 from fastrobust_ros.core.params import Params
-from fastrobust_ros.core.samples import Block
+from fastrobust_ros.core.samples import Block, Estimate
 from fastrobust_ros.findings import Finding
 from fastrobust_ros.findings.stream import MAG_ABSENT
 from fastrobust_ros.messages import frames
@@ -137,17 +140,21 @@ class RecordingFilter(Estimator):
     def __init__(self, recording: Recording, params: Params) -> None:
         super().__init__(params)
         self._has_mag = recording.mag is not None
-        self._no_tf: Finding | None = None
-        if recording.mag and params.use_mag:
-            tree = frames.StaticTree(recording.static_transforms)
-            names = recording.imu.frame_id, recording.mag.frame_id
-            q_imu_mag, self._no_tf = frames.mag_rotation(tree, *names)
-            self.set_mag_rotation(q_imu_mag)
+        self._placement = frames.Placement(self)
+        streams = (recording.imu, recording.mag, recording.odom)
+        names = (stream.frame_id if stream else "" for stream in streams)
+        self._placement.update(frames.StaticTree(recording.static_transforms), *names)
+
+    def in_output_frame(self, estimate: Estimate) -> Estimate:
+        """With the orientations of `output_frame`, where the static transforms lead to it."""
+        q_imu_output = conjugate(self._placement.q_output_imu)
+        turn = [multiply((x, y, z, w), q_imu_output) for x, y, z, w in np.eye(4)]
+        return dataclasses.replace(estimate, quat_xyzw=estimate.quat_xyzw @ turn)
 
     def all_findings(self) -> list[Finding]:
         return [
             MAG_ABSENT.found(cure="Name it with --mag-topic or --mag-columns")
             if finding.code == "mag_absent" and not self._has_mag
             else finding
-            for finding in filter(None, [*super().all_findings(), self._no_tf])
+            for finding in [*super().all_findings(), *self._placement.findings]
         ]

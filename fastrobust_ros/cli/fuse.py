@@ -51,20 +51,22 @@ class _Fusion:
         self.estimator = common.RecordingFilter(recording, params)
         self.samples = 0
 
-    def estimates(self) -> Iterator[tuple[Ints, Estimate]]:
-        """With each sample's time: its stamp, or the bag's time if the driver left stamps at 0."""
+    def estimates(self, of_imu: bool = False) -> Iterator[tuple[Ints, Estimate]]:
+        """With each sample's time: its stamp, or the bag's time if the driver left stamps at 0.
+
+        The orientation is that of `output_frame`, unless `of_imu`.
+        """
         is_unstamped = False
         for block in common.blocks_with_progress(self._recording, "fusing"):
             estimate, stamp_ns = self.estimator.update_block(block), block.stamp_ns
             is_unstamped = is_unstamped or (len(stamp_ns) > 1 and not stamp_ns.any())
             if is_unstamped:
                 stamp_ns = np.where(stamp_ns == 0, block.arrival_ns, stamp_ns)
+            turned = self.estimator.in_output_frame(estimate)
             if self._plot:
-                self._plot.add(
-                    stamp_ns, np.where(estimate.valid[:, None], estimate.quat_xyzw, np.nan)
-                )
+                self._plot.add(stamp_ns, np.where(turned.valid[:, None], turned.quat_xyzw, np.nan))
             self.samples += len(stamp_ns)
-            yield stamp_ns, estimate
+            yield stamp_ns, estimate if of_imu else turned
 
 
 def _output_form(args: argparse.Namespace) -> str:
@@ -116,7 +118,7 @@ def run(args: argparse.Namespace) -> int:
 
             topic = fused.output_topic(recording, args.output_topic)
             storage = "mcap" if form == "mcap" else args.storage or fused.usual_storage(recording)
-            estimates = (estimate for _, estimate in fusion.estimates())
+            estimates = (estimate for _, estimate in fusion.estimates(of_imu=True))
             fused.write_fused_bag(draft, recording, estimates, params, topic, storage)
             where = f", on {topic}"
         if plot and picture:

@@ -7,7 +7,10 @@ import contextlib
 import math
 from collections.abc import Callable
 
-from fastrobust_ros.cli.common import add_input_arguments, open_input, progress_bar, say, warn
+from fastrobust_ros.cli import common
+from fastrobust_ros.cli.common import say, warn
+
+_ODOM_WAIT_S = 10.0  # a node that is running, and has this odom_topic, needs far less
 
 
 def _number(low: float, high: float) -> Callable[[str], float]:
@@ -31,7 +34,11 @@ def add_rate_argument(parser: argparse.ArgumentParser, default: float | None, sh
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_input_arguments(parser)
+    parser.epilog = (
+        "Of the node's parameters only odom_topic counts: it says where to play odometry."
+    )
+    common.add_input_arguments(parser)
+    common.add_params_arguments(parser)
     add_rate_argument(parser, 1.0, "1")
     parser.add_argument("--loop", action="store_true", help="start again at the end, until Ctrl-C")
     parser.add_argument("--clock", action="store_true", help="publish the recorded time on /clock")
@@ -53,23 +60,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from fastrobust_ros.ros.player import Player, ros_node, wait_until
 
-    with open_input(args) as recording, ros_node("fastrobust_player", args.ros_args) as node:
-        player = Player(node, recording, clock=args.clock)
+    with common.open_input(args) as recording, ros_node("fastrobust_player", args.ros_args) as node:
+        recorded = recording.odom.name if recording.odom and recording.topics else "odom"
+        odom_topic = common.load_params(args).odom_topic or recorded
+        player = Player(node, recording, clock=args.clock, odom_topic=odom_topic)
         topics = player.topics
-        for kind, stream in (("imu", recording.imu), ("mag", recording.mag)):
-            if stream:
-                say(f"playing {stream.name} on {topics[kind]}")
+        for kind, topic in topics.items():
+            say(f"playing {getattr(recording, kind).name} on {topic}")
         # Ctrl-C is how a loop ends, and it leaves nothing unfinished.
         with contextlib.suppress(KeyboardInterrupt):
             if not wait_until(player.has_subscriber, args.wait):
                 warn(f"nobody subscribes to {topics['imu']}. Is fastrobust_node running?")
+            elif not wait_until(lambda: player.has_subscriber("odom"), _ODOM_WAIT_S):
+                warn(f"nobody subscribes to {topics['odom']}. Is it the node's odom_topic?")
             player.settle()
             while True:
-                with progress_bar(recording.imu.count, "playing", "samples") as advance:
+                with common.progress_bar(recording.imu.count, "playing", "samples") as advance:
                     for _ in player.play(args.rate):
                         advance(1)
                 if not args.loop:
                     break
             player.settle()
-        say(f"played {player.sent['imu']} IMU and {player.sent['mag']} magnetometer messages")
+        sent = player.sent
+        odometry = f", and {sent['odom']} of odometry" if recording.odom else ""
+        say(f"played {sent['imu']} IMU and {sent['mag']} magnetometer messages{odometry}")
     return 0

@@ -112,6 +112,9 @@ class Params:
         "", "The magnetometer axes along the IMU's x, y and z, such as `+y+x-z`; applied last."
     )
     publish_tf: bool = _param(True, "Publish the orientation on `/tf`.")
+    tf_rate: float = _param(
+        0.0, "Above 0, the most transforms a second, by the stamps.", "Hz", limits=(0.0, 1e6)
+    )
     fixed_frame: str = _param("odom", "The world's frame in TF.")
     reverse_tf: bool = _param(False, "Publish the transform from the sensor to `fixed_frame`.")
     base_frame: str = _param(
@@ -131,7 +134,9 @@ class Params:
     linear_acceleration_stddev: float = _param(
         0.0, "Above 0, replaces the driver's covariance.", "m/s²", limits=(0.0, 1e6)
     )
-    publish_debug_topics: bool = _param(False, "Publish `imu/rpy/filtered` and `imu/rpy/raw`.")
+    publish_debug_topics: bool = _param(
+        False, "Publish the angles, a pose and `imu/steady_state` too."
+    )
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -150,7 +155,10 @@ class Params:
             if name not in SPECS:
                 raise ParamError(describe_unknown(name))
             if name in ALIASES:
-                changes.setdefault(ALIASES[name], 2.0 * SPECS[name].coerce(value))
+                own, factor = ALIASES[name]
+                changes.setdefault(own, factor * SPECS[name].coerce(value))
+            elif name in WITHOUT_EFFECT:
+                SPECS[name].coerce(value)
             else:
                 changes[name] = value
         return dataclasses.replace(self, **changes)
@@ -194,8 +202,15 @@ class Params:
         return np.asarray(axes_matrix(self.mag_axes) @ np.reshape(self.mag_matrix, (3, 3)), float)
 
 
-# imu_filter_madgwick's names. Its gains act on the quaternion, so they are half of ours.
-ALIASES = {"gain": "beta", "zeta": "bias_gain"}
+# The names of imu_tools' filters: our parameter, and how many times their value it is.
+# imu_filter_madgwick's gains act on the quaternion, so they are half of ours.
+ALIASES = {
+    "gain": ("beta", 2),
+    "zeta": ("bias_gain", 2),
+    "do_bias_estimation": ("remove_gyro_bias", 1),
+}
+# imu_complementary_filter's tuning, at its defaults. This filter weighs its sensors by itself.
+WITHOUT_EFFECT = {"gain_acc": 0.01, "gain_mag": 0.01, "bias_alpha": 0.01, "do_adaptive_gain": True}
 
 SPECS = {
     field.name: Spec(field.name, field.default, **field.metadata)
@@ -205,11 +220,19 @@ SPECS |= {
     alias: dataclasses.replace(
         SPECS[name],
         name=alias,
-        default=SPECS[name].default / 2.0,
+        default=SPECS[name].default / factor,
         meaning=f"Half of `{name}`, as imu_filter_madgwick has it.",
-        limits=(0.0, SPECS[name].limits[1] / 2.0),
+        limits=(0.0, SPECS[name].limits[1] / factor),
     )
-    for alias, name in ALIASES.items()
+    for alias, (name, factor) in ALIASES.items()
+    if factor == 2
+}
+SPECS["do_bias_estimation"] = Spec(
+    "do_bias_estimation", False, "imu_complementary_filter's name for `remove_gyro_bias`."
+)
+SPECS |= {
+    name: Spec(name, default, "imu_complementary_filter's; without effect.", limits=(0.0, 1.0))
+    for name, default in WITHOUT_EFFECT.items()
 }
 
 

@@ -38,6 +38,31 @@ MAG_ELSEWHERE = Kind(
     "Nothing is arriving on '{topic}', but there is a MagneticField on {others}. If that is this "
     "IMU's magnetometer, remap with -r imu/mag:=TOPIC.",
 )
+NO_ODOM = Kind(
+    "odom_silent",
+    WARNING,
+    "No odometry is arriving on '{topic}': {found}. Other odometry topics: {others}. Start the "
+    "base's driver, or set odom_topic to the topic that it publishes.",
+)
+ODOM_WRONG_TYPE = Kind(
+    "odom_wrong_type",
+    WARNING,
+    "'{topic}' carries {found}, not Odometry, TwistStamped or TwistWithCovarianceStamped. Other "
+    "odometry topics: {others}. Set odom_topic to the one that the wheels' encoders give.",
+)
+ODOM_QOS = Kind(
+    "odom_incompatible_qos",
+    WARNING,
+    "The publisher on '{topic}' has an incompatible QoS ({found}). Other odometry topics: "
+    "{others}. Make the parameters qos_overrides.{topic}.subscription.* match it.",
+)
+ODOM_LOOP = Kind(
+    "odom_feedback",
+    WARNING,
+    "The odometry on '{topic}' is not used, because it comes from '{node}', which listens to our "
+    "own '{output}': the filter would confirm its own errors. Set odom_topic to the wheels' own "
+    "odometry, not to an EKF's output.",
+)
 MALFORMED = Kind(
     "malformed_message",
     FAULT,

@@ -217,8 +217,12 @@ def encode_odometry(odometry: Odometry, type_name: str = ODOMETRY, order: str = 
 
 
 def encode_vector(stamp_ns: int, frame_id: str, vector: Sequence[float]) -> bytes:
-    """geometry_msgs/Vector3Stamped."""
+    """geometry_msgs/Vector3Stamped; or PoseStamped, from a position and a quaternion."""
     return _encode_stamped(stamp_ns, frame_id, vector, "<")
+
+
+def encode_bool(value: bool) -> bytes:
+    return _PREAMBLES["<"] + struct.pack("?3x", value)
 
 
 def decode_transforms(data: bytes) -> list[Transform]:

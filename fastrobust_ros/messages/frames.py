@@ -6,6 +6,7 @@ import math
 import struct
 from collections.abc import Iterable
 
+from ..core.estimator import Estimator
 from ..core.maths.quaternion import IDENTITY, Quat, conjugate, multiply, normalised
 from ..core.params import Params
 from ..findings import Finding
@@ -95,10 +96,35 @@ def output_rotation(
     return IDENTITY, OUTPUT_NO_TF.found(output=output, imu=imu)
 
 
+class Placement:
+    """Keeps an estimator told how its sensors sit, and of nothing that it knows already."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self.findings: list[Finding] = []
+        self.q_output_imu = IDENTITY
+        self._estimator = estimator
+        self._told: tuple[Quat | None, ...] = (IDENTITY, IDENTITY, None)
+
+    def update(self, tree: StaticTree, imu_frame: str, mag_frame: str, odom_frame: str) -> None:
+        estimator, params = self._estimator, self._estimator.params
+        q_imu_mag, no_mag_tf = mag_rotation(tree, imu_frame, mag_frame)
+        self.q_output_imu, no_output_tf = output_rotation(tree, imu_frame, params)
+        self.findings = list(filter(None, (no_output_tf, no_mag_tf if params.use_mag else None)))
+        rotations = (q_imu_mag, self.q_output_imu, mounting(tree, imu_frame, odom_frame, params))
+        setters = (estimator.set_mag_rotation, estimator.set_yaw_frame, estimator.set_mounting)
+        for tell, new, old in zip(setters, rotations, self._told, strict=True):
+            if new and new != old:
+                tell(new)
+        self._told = rotations
+
+
 class TfOutput:
     """Turns an orientation into the TFMessage to publish."""
 
-    def __init__(self, parent: str, child: str, q_imu_body: Quat, inverse: bool) -> None:
+    def __init__(
+        self, parent: str, child: str, q_imu_body: Quat, inverse: bool, rate_hz: float = 0.0
+    ) -> None:
+        self._period_ns, self._last_ns = int(1e9 / max(rate_hz, 1e-9)) if rate_hz else 0, -(2**63)
         self.parent, self.child = parent, child
         self._q_imu_body = None if q_imu_body == IDENTITY else q_imu_body
         self._inverse = inverse
@@ -108,6 +134,11 @@ class TfOutput:
         self._pack = struct.Struct(f"<8siI{len(self._between)}s4d").pack
 
     def encode(self, stamp_ns: int, q_world_imu: Quat) -> bytes:
+        """Empty for all but the first in each period of `tf_rate`, so long as the stamps run."""
+        if period_ns := self._period_ns:
+            if self._last_ns < stamp_ns and self._last_ns // period_ns == stamp_ns // period_ns:
+                return b""
+            self._last_ns = stamp_ns
         x, y, z, w = multiply(q_world_imu, self._q_imu_body) if self._q_imu_body else q_world_imu
         if self._inverse:
             x, y, z = -x, -y, -z
@@ -135,7 +166,7 @@ def plan_tf(
 
     parent, child = (body, fixed) if params.reverse_tf else (fixed, body)
     if tree.accepts(parent, child):
-        return TfOutput(parent, child, q_imu_body, inverse=params.reverse_tf), None
+        return TfOutput(parent, child, q_imu_body, params.reverse_tf, params.tf_rate), None
     leaf = f"{body}_world"
     if not tree.accepts(body, leaf):
         return None, TF_BAD_FRAME.found(why=f"both '{child}' and '{leaf}' are in the static tree")
@@ -144,4 +175,4 @@ def plan_tf(
     if not tree.accepts(*((root, fixed) if params.reverse_tf else (fixed, root))):
         cure = f"take '{fixed}' out of the tree, or set another fixed_frame"
     finding = TF_LEAF.found(wanted=f"'{parent}' -> '{child}'", body=body, leaf=leaf, cure=cure)
-    return TfOutput(body, leaf, q_imu_body, inverse=True), finding
+    return TfOutput(body, leaf, q_imu_body, True, params.tf_rate), finding

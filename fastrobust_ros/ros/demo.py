@@ -89,11 +89,13 @@ def run_live(
 ) -> Exchange:
     """Play at `rate`, or as fast as the node answers if that is slower."""
     isolate()
+    params = params.updated({"odom_topic": "odom" if recording.odom else ""})
     # Should a robot on this machine use that domain after all, no topic is shared with it.
     rules = ["__ns:=/demo", *(f"/{name}:={name}" for name in ("tf", "tf_static", "diagnostics"))]
     ros_args = [word for rule in rules for word in ("-r", rule)]
     tree = frames.StaticTree(recording.static_transforms)
-    exchange = Exchange(frames.plan_tf(tree, recording.imu.frame_id, params)[0] is not None)
+    has_tf = frames.plan_tf(tree, recording.imu.frame_id, params)[0] is not None
+    exchange = Exchange(expects_tf=has_tf and not params.tf_rate)
     with _filter_process(params, ros_args) as process, ros_node("demo", ros_args) as node:
 
         def wait(condition: Callable[[], object]) -> bool:
@@ -109,7 +111,9 @@ def run_live(
         node.create_subscription(DiagnosticArray, "diagnostics", lambda _: found.set(), 1, raw=True)
         player = Player(node, recording)
         with _spinning(node):
-            if not wait(lambda: found.is_set() and player.has_subscriber()):
+            if not wait(
+                lambda: found.is_set() and all(map(player.has_subscriber, ("imu", "odom")))
+            ):
                 raise UserError("DDS did not find the node. Does a firewall block UDP on loopback?")
             player.settle()
             for data in player.play(rate):

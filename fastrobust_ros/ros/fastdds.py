@@ -47,5 +47,5 @@ def cheaper_publishing() -> Iterator[None]:
                 profile = undo.enter_context(tempfile.NamedTemporaryFile("w", suffix=".xml"))
                 print(_PROFILE.format(_SETTINGS[name]), file=profile, flush=True)
                 os.environ[f"{name}_DEFAULT_PROFILES_FILE"] = profile.name
-                undo.callback(os.environ.pop, f"{name}_DEFAULT_PROFILES_FILE")
+                undo.callback(os.environ.pop, f"{name}_DEFAULT_PROFILES_FILE", None)
         yield

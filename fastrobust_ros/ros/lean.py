@@ -2,23 +2,58 @@
 
 rclpy's executor spends far more on each message than the filter does. So one thread waits on the
 IMU subscription alone, and a stock executor in another serves parameters, services and timers.
-The magnetometer and /clock wake nobody: their queues are read when their content is needed.
+The magnetometer, the odometry and /clock wake nobody: their queues are read when they are needed.
 If the private API is not as expected, the stock executor takes over everything.
 """
 
 from __future__ import annotations
 
 import os
+from collections import deque
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 
+from .inputs import Input
 from .node import FastRobustNode
 
 _NOT_AS_EXPECTED = (AttributeError, ImportError, LookupError, TypeError, ValueError)
 _STOP_CHECK_NS = 250_000_000
-# No queue holds this much time. A field that seems further ahead shows that the clock was set.
+# No queue holds this much time. A message that seems further ahead comes from another clock.
 _MOST_AHEAD_NS = 5_000_000_000
+# Of the IMU's stamps. The filter lets each field and twist wait twice as long before it uses it.
+_READ_EVERY_NS = 4_000_000
+_NANOSEC = slice(8, 12)
+_NO_SAMPLE = (b"", {"source_timestamp": 0})
+
+
+class _SlowStream:
+    """Hands on a stream's messages between the right two IMU samples, even out of a backlog.
+
+    The order is that of sending. A message's time of arrival will not do, since some middleware
+    (Cyclone DDS) gives the time at which it was taken from the queue.
+    """
+
+    def __init__(self, source: Input) -> None:
+        self._source = source
+        self.held: deque[Any] = deque()
+
+    def hand_on(self, until_ns: int) -> bool:
+        """Hand on what was sent by then, and return whether more is held."""
+        subscription, held = self._source.subscription, self.held
+        if subscription is None:
+            held.clear()
+            return False
+        take, kind = subscription.handle.take_message, subscription.msg_type
+        while taken := take(kind, True):
+            held.append((subscription.callback, *taken))
+        while held and not 0 < held[0][2]["source_timestamp"] - until_ns < _MOST_AHEAD_NS:
+            self.hand_on_first()
+        return bool(held)
+
+    def hand_on_first(self) -> None:
+        callback, data, info = self.held.popleft()
+        callback(data, info["received_timestamp"])
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -44,7 +79,10 @@ class LeanExecutor(SingleThreadedExecutor):
         """Keep the stock wait set away from what is read directly."""
         if self._lean:
             node = self._filter_node
-            for ours in (node.imu.subscription, node.mag.subscription, *self._clocks()):
+            for ours in (
+                *(i.subscription for i in (node.imu, node.mag, node.odom)),
+                *self._clocks(),
+            ):
                 # Fast DDS wakes whoever waits for a subscription's events on each of its messages.
                 if entity is ours or entity in getattr(ours, "event_handlers", ()):
                     return False
@@ -74,25 +112,29 @@ class LeanExecutor(SingleThreadedExecutor):
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
         node = self._filter_node
-        on_imu, on_mag = node.on_imu, node.on_mag
-        imu, imu_type = node.imu.subscription.handle, node.imu.subscription.msg_type
-        mag, mag_type = node.mag.subscription.handle, node.mag.subscription.msg_type
-        take_imu, take_mag = imu.take_message, mag.take_message
+        on_imu, lock, subscription = node.on_imu, node.lock, node.imu.subscription
+        assert subscription is not None
+        imu, imu_type = subscription.handle, subscription.msg_type
+        take_imu = imu.take_message
+        mag, odom = _SlowStream(node.mag), _SlowStream(node.odom)
         wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
         clear, add, wait = wait_set.clear_entities, wait_set.add_subscription, wait_set.wait
-        field = None
+        ahead, read_ns = False, -_READ_EVERY_NS
         while self._running:
-            clear()
-            add(imu)
-            wait(_STOP_CHECK_NS)
-            sample = take_imu(imu_type, True)
-            sample_ns = sample[1]["received_timestamp"] if sample else 0  # some leave it at 0
-            # Keep to the order of arrival, so that a backlog gives the same result as none.
-            while field := field or take_mag(mag_type, True):
-                field_ns = field[1]["received_timestamp"]
-                if 0 < field_ns - sample_ns < _MOST_AHEAD_NS:
-                    break
-                on_mag(field[0], field_ns)
-                field = None
+            if not (ahead and (sample := take_imu(imu_type, True))):
+                # What is held came before the next IMU sample, whatever the senders' clocks say.
+                while ahead and (stream := mag if mag.held else odom).held:
+                    stream.hand_on_first()
+                ahead = False
+                clear()
+                add(imu)
+                wait(_STOP_CHECK_NS)
+                sample = take_imu(imu_type, True)
+            data, info = sample or _NO_SAMPLE
+            stamp_ns = int.from_bytes(data[_NANOSEC], "little")
+            if not 0 < stamp_ns - read_ns < _READ_EVERY_NS:
+                read_ns, sent_ns = stamp_ns, info["source_timestamp"]
+                with lock:  # the odometry's subscription may be replaced at any other time
+                    ahead = mag.hand_on(sent_ns) | odom.hand_on(sent_ns)
             if sample:
-                on_imu(sample[0], sample_ns)
+                on_imu(data, info["received_timestamp"])

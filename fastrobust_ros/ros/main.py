@@ -78,6 +78,8 @@ def _run(arguments: list[str], alarm: socket.socket, bell: socket.socket) -> Non
         if work.exception():
             bell.send(b"\0")
 
+    # A sample that meets the report waits this long for the GIL, in place of Python's 5 ms.
+    sys.setswitchinterval(1e-4)
     executor = LeanExecutor(node)
     with ThreadPoolExecutor(2) as threads:
         work = [threads.submit(executor.pump), threads.submit(executor.serve)]

@@ -9,38 +9,31 @@ from collections.abc import Callable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import Vector3Stamped
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
-from rclpy.qos_overriding_options import QoSOverridingOptions
-from rclpy.subscription import Subscription
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Imu, MagneticField
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from .. import Estimator, Params
-from ..core.maths.quaternion import IDENTITY, Quat, roll_pitch_yaw
+from ..core import backend
 from ..errors import UserError
 from ..findings import Finding
 from ..findings import ros as findings
 from ..messages import cdr
-from ..messages.frames import mag_rotation, tf_name
+from ..messages.frames import Placement, tf_name
 from ..messages.output import ImuOutput
 from .diagnostics import Diagnostics
-from .inputs import Input
+from .inputs import Causes, Input
+from .odometry import OdometryInput
+from .outputs import DebugTopics, Outputs
 from .parameters import NodeParameters
 from .transforms import TfPublisher
 
-_INPUT_DEPTH = 1000  # a quarter of a second at 4 kHz
-_OUTPUT_DEPTH = 100
-_OVERRIDABLE = QoSOverridingOptions(
-    (
-        QoSPolicyKind.HISTORY,
-        QoSPolicyKind.DEPTH,
-        QoSPolicyKind.RELIABILITY,
-        QoSPolicyKind.DURABILITY,
-    )
+_TO_COMPILE = (
+    " For the faster compiled core, install cython3, python3-dev and a C compiler, and build the "
+    "package again."
 )
 
 
@@ -69,79 +62,52 @@ class FastRobustNode(Node):
         parameters = NodeParameters(self)
         params = parameters.params
         self.before_report: Callable[[], None] = lambda: None
-        self._lock = threading.Lock()  # guards all that follows against other threads
+        self.lock = threading.RLock()  # guards all that follows against other threads
         self._estimator = Estimator(params)
+        self._placement = Placement(self._estimator)
         self._imu_reader, self._mag_reader = cdr.ImuReader(), cdr.MagReader()
-        self._imu_frame = self._mag_frame = ""
-        self._q_imu_mag: Quat = IDENTITY
-        self._mag_finding: Finding | None = None
-        self._debug: list[Callable[[bytes], None]] = []
-        self._refused_topic = ""
+        self._imu_frame = self._mag_frame = self._odom_frame = ""
+        self._debug: DebugTopics | None = None
         self._ever_found: set[str] = set()
         self._connect(params)
         self._apply(params)
         parameters.on_change(self._on_params)
-        for warning in parameters.warnings():
-            self.get_logger().warning(warning)
+        core = backend.describe()
         self.get_logger().info(
             f"Filtering '{topic}' into '{self.resolve_topic_name('imu/data')}' with algorithm "
-            f"{params.algorithm}, beta {params.beta:g} rad/s, world frame {params.world_frame}."
+            f"{params.algorithm}, motion {params.motion}, beta {params.beta:g} rad/s, world frame "
+            f"{params.world_frame}. Core: {core}.{'' if core == 'compiled' else _TO_COMPILE}"
         )
+        parameters.log_unused(later=self.odom.topic)
 
     def _connect(self, params: Params) -> None:
         # Outputs first: a driver that sees our subscriptions can count on the rest being there.
-        self._publish = self._publisher(Imu, "imu/data")
-        self._diagnostics = Diagnostics(self, self._publisher(DiagnosticArray, "/diagnostics", 10))
+        outputs = self._outputs = Outputs(self)
+        self._publish = outputs.publisher(Imu, "imu/data")
+        self._diagnostics = Diagnostics(
+            self, outputs.publisher(DiagnosticArray, "/diagnostics", 10)
+        )
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._static = Input(self, self._listen(TFMessage, "/tf_static", self._on_static, latched))
-        publish_tf = self._publisher(TFMessage, "/tf")
-        self._tf = TfPublisher(self, self._lock, publish_tf, self._static, params)
+        self._static = Input(self, ()).expect("/tf_static")
+        self._static.subscribe(TFMessage, self._on_static, latched)
+        publish_tf = outputs.publisher(TFMessage, "/tf")
+        self._tf = TfPublisher(self, self.lock, publish_tf, self._static, params)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/zero_heading", self._on_zero_heading)
-        self.mag = Input(
-            self,
-            self._listen(MagneticField, "imu/mag", self.on_mag),
-            silent=findings.MAG_ELSEWHERE,
-            wrong_type=findings.MAG_WRONG_TYPE,
-            incompatible_qos=findings.MAG_QOS,
-        )
-        self.imu = Input(
-            self,
-            self._listen(Imu, "imu/data_raw", self.on_imu),
-            silent=findings.NO_IMU,
-            wrong_type=findings.IMU_WRONG_TYPE,
-            incompatible_qos=findings.IMU_QOS,
-        )
+        self.odom = OdometryInput(self, self.lock, self._on_odometry)
+        causes = Causes(findings.MAG_ELSEWHERE, findings.MAG_WRONG_TYPE, findings.MAG_QOS)
+        self.mag = Input(self, ["sensor_msgs/msg/MagneticField"], causes).expect("imu/mag")
+        self.mag.subscribe(MagneticField, self.on_mag)
+        causes = Causes(findings.NO_IMU, findings.IMU_WRONG_TYPE, findings.IMU_QOS)
+        self.imu = Input(self, ["sensor_msgs/msg/Imu"], causes).expect("imu/data_raw")
+        self.imu.subscribe(Imu, self.on_imu)
         # On the steady clock, so that a paused simulation does not silence it.
         self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
-
-    def _publisher(
-        self, kind: type, topic: str, depth: int = _OUTPUT_DEPTH
-    ) -> Callable[[bytes], None]:
-        publisher = self.create_publisher(kind, topic, depth, qos_overriding_options=_OVERRIDABLE)
-        publish = getattr(publisher.handle, "publish_raw", publisher.publish)  # the shortest way
-        full_name = publisher.topic_name
-
-        def publish_or_note(data: bytes) -> None:
-            try:
-                publish(data)
-            except RuntimeError:  # rclpy's RCLError
-                self._refused_topic = full_name
-
-        return publish_or_note
-
-    def _listen(
-        self, kind: type, topic: str, take: Callable[[bytes], None], qos: QoSProfile | None = None
-    ) -> Subscription:
-        qos = qos or QoSProfile(depth=_INPUT_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
-        return self.create_subscription(
-            kind, topic, take, qos, raw=True, qos_overriding_options=_OVERRIDABLE
-        )
 
     def on_imu(self, data: bytes, arrival_ns: int = 0) -> None:
         """Filter one serialised Imu, and publish the result."""
         reader, estimator = self._imu_reader, self._estimator
-        with self._lock:
+        with self.lock:
             try:
                 stamp_ns, gyro, accel = reader.read(data)
             except cdr.MalformedMessage as error:
@@ -150,26 +116,24 @@ class FastRobustNode(Node):
             frame_id = reader.frame_id
             if frame_id is not self._imu_frame:
                 self._imu_frame = frame_id
-                self._place_magnetometer()
+                self._place()
             quat = estimator.update_imu(stamp_ns, gyro, accel, arrival_ns or time.monotonic_ns())
-            valid = estimator.valid
+            valid, output = estimator.valid, self._output
+            # Until /tf_static has had its chance, a consumer would get the wrong frame's angles.
+            known = valid and (not output.finding or self._tf.settled)
             self._publish(
-                self._output.encode(
-                    data, quat, estimator.variance, estimator.gyro_bias, valid, reader
-                )
+                output.encode(data, quat, estimator.variance, estimator.gyro_bias, known, reader)
             )
             self.imu.received += 1
             if valid:
                 self._tf.send(frame_id, stamp_ns, quat)
                 if self._debugging:
-                    both = (quat, estimator.raw_quat_xyzw)
-                    for publish, q in zip(self._debug, both, strict=True):
-                        publish(cdr.encode_vector(stamp_ns, frame_id, roll_pitch_yaw(q)))
+                    self._debugging.send(stamp_ns, quat, estimator, output)
 
     def on_mag(self, data: bytes, arrival_ns: int = 0) -> None:
         """Hand one serialised MagneticField to the filter."""
         reader = self._mag_reader
-        with self._lock:
+        with self.lock:
             try:
                 stamp_ns, field = reader.read(data)
             except cdr.MalformedMessage as error:
@@ -177,12 +141,18 @@ class FastRobustNode(Node):
                 return
             if reader.frame_id is not self._mag_frame:
                 self._mag_frame = reader.frame_id
-                self._place_magnetometer()
+                self._place()
             self._estimator.update_mag(stamp_ns, field, arrival_ns or time.monotonic_ns())
             self.mag.received += 1
 
+    def _on_odometry(self, odometry: cdr.Odometry) -> None:
+        if odometry.frame_id != self._odom_frame:
+            self._odom_frame = odometry.frame_id
+            self._place()
+        self._estimator.update_odometry(odometry.stamp_ns, odometry.velocity, odometry.turn_rate)
+
     def _on_static(self, data: bytes) -> None:
-        with self._lock:
+        with self.lock:
             try:
                 self._tf.tree.add(cdr.decode_transforms(data))
             except cdr.MalformedMessage as error:
@@ -190,35 +160,35 @@ class FastRobustNode(Node):
                 return
             self._static.received += 1
             self._tf.replan(self._estimator.params)
-            self._place_magnetometer()
+            self._place()
 
-    def _place_magnetometer(self) -> None:
-        q_imu_mag, self._mag_finding = mag_rotation(self._tf.tree, self._imu_frame, self._mag_frame)
-        if q_imu_mag != self._q_imu_mag:
-            self._q_imu_mag = q_imu_mag
-            self._estimator.set_mag_rotation(q_imu_mag)
+    def _place(self) -> None:
+        """Call when a frame, the static tree or the parameters have changed."""
+        self._placement.update(self._tf.tree, self._imu_frame, self._mag_frame, self._odom_frame)
+        self._output.place(self._imu_frame)
 
     def _on_params(self, params: Params) -> None:
-        with self._lock:
+        with self.lock:
             self._estimator.configure(params)
             self._apply(params)
 
     def _apply(self, params: Params) -> None:
-        self._output = ImuOutput(params)
+        self._output = ImuOutput(params, self._tf.tree)
         self._tf.replan(params)
-        self._debugging = params.publish_debug_topics
-        if self._debugging and not self._debug:
-            topics = ("imu/rpy/filtered", "imu/rpy/raw")
-            self._debug = [self._publisher(Vector3Stamped, topic) for topic in topics]
+        self._place()
+        self.odom.move_to(params.odom_topic)
+        if params.publish_debug_topics and not self._debug:
+            self._debug = DebugTopics(self._outputs)
+        self._debugging = self._debug if params.publish_debug_topics else None
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        with self._lock:
+        with self.lock:
             self._estimator.reset()
         response.success, response.message = True, "The filter starts afresh with the next sample."
         return response
 
     def _on_zero_heading(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        with self._lock:
+        with self.lock:
             if self._estimator.valid:
                 self._estimator.zero_heading()
                 response.success, response.message = True, "The present heading is now yaw 0."
@@ -229,14 +199,12 @@ class FastRobustNode(Node):
     def _report(self) -> None:
         self.before_report()
         use_mag = self._estimator.params.use_mag
-        active = self.imu.findings() + self.mag.findings(needed=use_mag) + self._static.findings()
-        with self._lock:
+        active = self.imu.findings() + self.mag.findings(needed=use_mag) + self.odom.findings()
+        active += self._static.findings() + self._outputs.findings()
+        with self.lock:
             active += self._core_findings()
             if self._tf.settled:
-                active += filter(None, (self._tf.finding, self._mag_finding if use_mag else None))
-            if self._refused_topic:
-                active.append(findings.OUTPUT_REFUSED.found(topic=self._refused_topic))
-                self._refused_topic = ""
+                active += filter(None, (self._tf.finding, *self._placement.findings))
             figures = self._figures()
         self._diagnostics.report(active, figures, hardware_id=tf_name(self._imu_frame) or "none")
 
@@ -249,12 +217,15 @@ class FastRobustNode(Node):
 
     def _figures(self) -> dict[str, object]:
         estimator = self._estimator
+        inputs = (self.imu, self.mag, self.odom, self._static)
         return {
             "imu_rate_hz": f"{self.imu.rate_hz:.1f}",
             "mag_rate_hz": f"{self.mag.rate_hz:.1f}",
+            "odom_rate_hz": f"{self.odom.rate_hz:.1f}",
             "imu_messages": self.imu.received,
             "mag_messages": self.mag.received,
-            "malformed_messages": self.imu.malformed + self.mag.malformed + self._static.malformed,
+            "odom_messages": self.odom.received,
+            "malformed_messages": sum(source.malformed for source in inputs),
             **{key: n for key, n in estimator.counts.items() if key not in ("imu", "mag")},
             "gyro_bias_rad_s": " ".join(f"{value:.5f}" for value in estimator.gyro_bias),
             "stddev_deg": " ".join(f"{math.degrees(v**0.5):.2f}" for v in estimator.variance),

@@ -10,13 +10,14 @@ from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParam
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..core.params import ALIASES, SPECS, Params, describe_unknown
+from ..core.params import ALIASES, SPECS, WITHOUT_EFFECT, Params, describe_unknown
 from ..core.spec import AUTO, Spec
 from ..errors import ParamError
 
 _OWNED_BY_RCLPY = ("use_sim_time", "start_type_description_service")
 _IN_EVERY_CPP_DUMP = ("qos_overrides./parameter_events.", "qos_overrides./clock.")
-_TWINS = ALIASES | {name: alias for alias, name in ALIASES.items()}
+_TWINS = {alias: name for alias, (name, _) in ALIASES.items()}
+_TWINS |= {name: alias for alias, name in _TWINS.items()}
 
 
 def _descriptor(spec: Spec) -> ParameterDescriptor:
@@ -32,7 +33,8 @@ def _descriptor(spec: Spec) -> ParameterDescriptor:
 
 def _ros_value(params: Params, name: str) -> Any:
     if name in ALIASES:
-        return getattr(params, ALIASES[name]) / 2.0
+        own, factor = ALIASES[name]
+        return SPECS[name].coerce(getattr(params, own) / factor)
     value = getattr(params, name)
     return AUTO if value is None else list(value) if isinstance(value, tuple) else value
 
@@ -52,19 +54,32 @@ class NodeParameters:
         for name in self._given:
             node.undeclare_parameter(name)
         self.params = Params().updated({k: v for k, v in self._given.items() if k in SPECS})
+        self._check_topic(self.params)
         for name, spec in SPECS.items():
-            value = _ros_value(self.params, name)
+            if name in WITHOUT_EFFECT:
+                value = spec.coerce(self._given.get(name, spec.default))
+            else:
+                value = _ros_value(self.params, name)
             node.declare_parameter(name, value, _descriptor(spec), ignore_override=True)
 
-    def warnings(self) -> list[str]:
-        """About values that were given and are not used. Ask once all topics exist."""
-        lines = []
+    def log_unused(self, later: str) -> None:
+        """Tell of the values that were given in vain. Call once all topics exist but `later`."""
+        logger = self._node.get_logger()
+        if idle := ", ".join(name for name in WITHOUT_EFFECT if name in self._given):
+            logger.info(f"Without effect, as this filter weighs its sensors by itself: {idle}.")
+        excused = (*_IN_EVERY_CPP_DUMP, f"qos_overrides.{later}.subscription.")
         for name, value in self._given.items():
             if name in ALIASES and SPECS[name].coerce(value) != _ros_value(self.params, name):
-                lines.append(f"Ignoring {name}: {ALIASES[name]} is given too. Give only one.")
-            elif not (self._node.has_parameter(name) or name.startswith(_IN_EVERY_CPP_DUMP)):
-                lines.append(f"Ignoring a value: {self._describe_unknown(name)}.")
-        return lines
+                logger.warning(f"Ignoring {name}: {_TWINS[name]} is given too. Give only one.")
+            elif not (self._node.has_parameter(name) or name.startswith(excused)):
+                logger.warning(f"Ignoring a value: {self._describe_unknown(name)}.")
+
+    def _check_topic(self, params: Params) -> None:
+        try:
+            self._node.resolve_topic_name(params.odom_topic or "none")
+        except RuntimeError:
+            name = params.odom_topic[:80]
+            raise ParamError(f"odom_topic is {name!r}: set it to a name like /wheel/odom") from None
 
     def _describe_unknown(self, name: str) -> str:
         others = [known for known in self._node.get_parameters_by_prefix("") if known not in SPECS]
@@ -102,7 +117,8 @@ class NodeParameters:
             if value is None:
                 raise ParamError(f"{name} cannot be deleted: set it to {SPECS[name].expected}")
         params = self.params.updated(values)
-        for alias, name in ALIASES.items():
+        self._check_topic(params)
+        for alias, (name, _) in ALIASES.items():
             if alias in values and SPECS[alias].coerce(values[alias]) != _ros_value(params, alias):
-                raise ParamError(f"{alias} is half of {name}: set only one of them")
+                raise ParamError(f"{alias} stands for {name}: set only one of them")
         return params

@@ -21,6 +21,7 @@ from tf2_msgs.msg import TFMessage
 from ..errors import UserError
 from ..messages import cdr
 from ..recordings import Message, Recording
+from .odometry import CLASSES
 
 LONGEST_PAUSE_S = 5.0  # of recorded time: a clock that was set must not stall the player for years
 _MOST_BEHIND_S = 0.1  # catching up on more would come as a burst, and overrun queues
@@ -96,12 +97,17 @@ class Player:
     """
 
     @_starting()
-    def __init__(self, node: Node, recording: Recording, *, clock: bool = False) -> None:
+    def __init__(
+        self, node: Node, recording: Recording, *, clock: bool = False, odom_topic: str = "odom"
+    ) -> None:
         self.sent: Counter[str] = Counter()
         self._recording = recording
         self._publishers = {"imu": node.create_publisher(Imu, "imu/data_raw", _DEPTH)}
         if recording.mag:
             self._publishers["mag"] = node.create_publisher(MagneticField, "imu/mag", _DEPTH)
+        if recording.odom:
+            kind = CLASSES[recording.odom_type]
+            self._publishers["odom"] = node.create_publisher(kind, odom_topic, _DEPTH)
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         # Last, and even if empty: DDS announces publishers in order, so a subscriber that has
         # acknowledged this message has found the others, and will miss none of theirs.
@@ -111,11 +117,12 @@ class Player:
 
     @property
     def topics(self) -> dict[str, str]:
-        """Where "imu" and "mag" are published."""
+        """Where "imu", "mag" and "odom" are published."""
         return {kind: publisher.topic_name for kind, publisher in self._publishers.items()}
 
-    def has_subscriber(self) -> bool:
-        return bool(self._publishers["imu"].get_subscription_count())
+    def has_subscriber(self, kind: str = "imu") -> bool:
+        """True also for a kind of message that is not played."""
+        return kind not in self._publishers or bool(self._publishers[kind].get_subscription_count())
 
     def settle(self) -> None:
         """Call before the first message, and after the last."""

@@ -40,7 +40,7 @@ class TfPublisher:
     def __init__(
         self,
         node: Node,
-        lock: threading.Lock,
+        lock: threading.RLock,
         publish: Callable[[bytes], None],
         static: Input,
         params: Params,
@@ -73,8 +73,8 @@ class TfPublisher:
                 steady = Clock(clock_type=ClockType.STEADY_TIME)
                 self._timer = self._node.create_timer(_TICK_S, self._tick, clock=steady)
             self._release(_PER_MESSAGE)
-        elif self._output:
-            self._publish(self._output.encode(stamp_ns, quat_xyzw))
+        elif self._output and (data := self._output.encode(stamp_ns, quat_xyzw)):
+            self._publish(data)
 
     def _tick(self) -> None:
         """For input that is slow, or that stops while transforms are held."""
@@ -93,7 +93,7 @@ class TfPublisher:
         late_s = time.monotonic() - self._due_s
         if late_s < 0.0:
             return False
-        publishers: int = self._node.count_publishers(self._static.subscription.topic_name)
+        publishers: int = self._node.count_publishers(self._static.topic)
         return publishers <= self._static.received or late_s > _FOR_UNHEARD_S
 
     def _release(self, most: int) -> None:
@@ -104,6 +104,6 @@ class TfPublisher:
             frame_id, stamp_ns, quat_xyzw = self._held.popleft()
             if frame_id is not self._frame:
                 self._plan(frame_id)
-            if self._output:
-                self._publish(self._output.encode(stamp_ns, quat_xyzw))
+            if self._output and (data := self._output.encode(stamp_ns, quat_xyzw)):
+                self._publish(data)
         self._direct = not self._held

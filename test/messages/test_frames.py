@@ -115,3 +115,12 @@ def test_the_mounting_is_on_the_frame_of_the_odometry_or_else_of_the_base(
 @pytest.mark.parametrize("imu_frame", ["imu", "base_link", ""])
 def test_without_a_static_transform_the_mounting_is_left_to_the_data(imu_frame):
     assert mounting(StaticTree([link("map", "laser")]), imu_frame, "base_link", Params()) is None
+
+
+def test_tf_rate_thins_the_transforms_without_aliasing_and_only_while_stamps_run():
+    output, _ = plan_tf(StaticTree(), "imu", Params(tf_rate=50))
+    jittery = [k * 10**7 + (-1) ** (k // 2) * 10**5 for k in range(1000)]
+    assert sum(bool(output.encode(stamp, IDENTITY)) for stamp in jittery) == pytest.approx(
+        500, abs=2
+    )
+    assert all(output.encode(0, IDENTITY) for _ in range(3))

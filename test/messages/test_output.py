@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,9 +9,12 @@ from scipy.spatial.transform import Rotation
 from fastrobust_ros import Params
 from fastrobust_ros.core.maths.quaternion import GRAVITY
 from fastrobust_ros.messages import cdr
+from fastrobust_ros.messages.frames import StaticTree
 from fastrobust_ros.messages.output import ImuOutput
 
 QUAT = (0.5, 0.5, 0.5, 0.5)
+MOUNTING = Rotation.from_euler("xyz", (0.3, -1.5, 2.0))
+TREE = StaticTree([cdr.Transform(0, "base_link", "imu", tuple(MOUNTING.as_quat()))])
 COVARIANCE = (4.0, 1.0, 0.0, 1.0, 5.0, 0.0, 0.0, 0.0, 6.0)
 INPUT = cdr.Imu(12_345_678_901, "imu", (1.0, 2.0, 3.0), (4.0, 5.0, 6.0))._replace(
     gyro_covariance=COVARIANCE, accel_covariance=COVARIANCE
@@ -18,7 +22,7 @@ INPUT = cdr.Imu(12_345_678_901, "imu", (1.0, 2.0, 3.0), (4.0, 5.0, 6.0))._replac
 
 
 def published(imu=INPUT, quat=QUAT, valid=True, order="<", **params):
-    output = ImuOutput(Params(**params))
+    output = ImuOutput(Params(**params), TREE)
     data = output.encode(cdr.encode_imu(imu, order), quat, (1, 2, 3), (0.5, 0.25, 0), valid)
     return cdr.decode_imu(data)
 
@@ -80,3 +84,32 @@ def test_a_given_stddev_does_not_bring_back_an_absent_field():
     output = published(imu, angular_velocity_stddev=0.5, linear_acceleration_stddev=0.5)
     assert output.gyro_covariance == diagonal(0.25, 0.25, 0.25)
     assert output.accel_covariance == cdr.ABSENT_COVARIANCE
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("frame", ["", "/base_link"])
+def test_readings_are_calibrated_and_then_turned_into_the_output_frame(order, frame):
+    gyro_matrix, accel_matrix = np.array([[0, 2, 0], [1, 0, 0], [0, 0, -1]]), np.diag([1, 1, 0.8])
+    calibration = {"gyro_matrix": gyro_matrix, "accel_matrix": accel_matrix}
+    calibration |= {"accel_unit": "g", "accel_bias": (0.1, 0.2, 3.0)}
+    removals = {"remove_gyro_bias": True, "remove_gravity_vector": True}
+    output = published(order=order, output_frame=frame, **calibration, **removals)
+
+    turn = MOUNTING.as_matrix() if frame else np.eye(3)
+    world_imu, covariance = Rotation.from_quat(QUAT), np.reshape(COVARIANCE, (3, 3))
+    accel = accel_matrix @ (GRAVITY * np.array(INPUT.accel) - (0.1, 0.2, 3.0))
+    assert (output.stamp_ns, output.frame_id) == (INPUT.stamp_ns, frame[1:] or "imu")
+    world_output = Rotation.from_quat(output.quat_xyzw).as_matrix()
+    assert world_output == pytest.approx(world_imu.as_matrix() @ turn.T)
+    assert output.orientation_covariance == diagonal(1, 2, 3)  # it is about the world's axes
+    assert output.gyro == pytest.approx(turn @ (gyro_matrix @ INPUT.gyro - (0.5, 0.25, 0)))
+    assert output.accel == pytest.approx(turn @ (accel - world_imu.inv().apply((0, 0, GRAVITY))))
+    for found, matrix in [
+        (output.gyro_covariance, turn @ gyro_matrix),
+        (output.accel_covariance, turn @ accel_matrix * GRAVITY),
+    ]:
+        assert found == pytest.approx((matrix @ covariance @ matrix.T).ravel())
+
+
+def test_a_message_that_cannot_be_turned_keeps_its_own_frame():
+    assert published(output_frame="elsewhere") == published()

@@ -30,6 +30,6 @@ def _module_node(tmp_path_factory):
 def node(_module_node):
     """One running node for a whole module, reset to its defaults. Do not mix it with `rig`."""
     defaults = dataclasses.asdict(Params())
-    _module_node.set(**defaults | {"dip": "auto"})
+    _module_node.set(**defaults | {"dip": "auto", "imu_rpy": "auto"})
     _module_node.trigger("reset")
     return _module_node

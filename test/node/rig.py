@@ -106,7 +106,7 @@ class Rig:
         )
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_status, RELIABLE)
         self._status_name = f"{namespace}/fastrobust: orientation".lstrip("/")
-        self._clients = {}
+        self._clients, self._neighbours = {}, []
 
     def _on_status(self, message):
         self.report_stamp_ns = objects.stamp_ns(message)
@@ -116,6 +116,12 @@ class Rig:
         heard = []
         self.node.create_subscription(kind, topic, heard.append, qos)
         return heard
+
+    def neighbour(self, name):
+        """Another node in the graph. It lives as long as the rig, and is not spun."""
+        node = rclpy.create_node(name, context=self._context, start_parameter_services=False)
+        self._neighbours.append(node)
+        return node
 
     def publish_static(self, parent, child, q_parent_child):
         """Each from a publisher of its own, as static_transform_publisher does."""
@@ -232,7 +238,8 @@ class Rig:
             if self.process:
                 self.process.kill()
             self._executor.shutdown()
-            self.node.destroy_node()
+            for node in (*self._neighbours, self.node):
+                node.destroy_node()
             self._context.try_shutdown()
 
 

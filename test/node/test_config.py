@@ -7,6 +7,7 @@ import yaml
 from fastrobust_ros import Params
 
 CONFIG = Path(__file__).parents[2] / "config"
+OURS = sorted(set(CONFIG.glob("*.yaml")) - {CONFIG / "ekf.yaml"})
 
 
 def values(name, section="/**"):
@@ -24,10 +25,11 @@ def test_the_paper_file_gives_algorithm_1_without_its_options():
     assert (params.algorithm, params.bias_gain, params.dip) == ("paper", 0.0, None)
 
 
-@pytest.mark.parametrize("path", sorted(CONFIG.glob("*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", OURS, ids=lambda path: path.name)
 def test_every_file_sets_only_parameters_that_exist_to_values_of_their_type(path):
     sections = yaml.safe_load(path.read_text(encoding="utf-8"))
-    (ours,) = [name for name in sections if name.endswith(("/**", "/fastrobust"))]
+    (ours,) = sections  # `ros2 param load` would apply another node's section to us
+    assert ours.endswith(("/**", "/fastrobust"))
     given = values(path.name, ours)
     params = Params().updated(given)
     for name, value in given.items():

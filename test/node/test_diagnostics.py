@@ -67,6 +67,9 @@ def test_no_input_is_reported_with_the_topic_the_cause_and_the_topics_that_exist
     silent.node.create_publisher(Imu, "/elsewhere/imu", BEST_EFFORT)
     for rig, topic in [(typed, "imu"), (typed, "mag")]:
         rig.node.create_publisher(String, f"text_{topic}", BEST_EFFORT)
+    swapped = make_rig(namespace="swapped")
+    rules = ("__ns:=/swapped", "imu/data_raw:=imu/data", "imu/data:=imu/fused")
+    swapped.launch(*(word for rule in rules for word in ("-r", rule)))
     silent.launch("-r", "__ns:=/silent", "-r", "imu/data_raw:=nothing")
     typed.launch("-r", "__ns:=/typed", "-r", "imu/data_raw:=text_imu", "-r", "imu/mag:=text_mag")
     reliable = "qos_overrides./picky/imu/{}.subscription.reliability"
@@ -75,6 +78,7 @@ def test_no_input_is_reported_with_the_topic_the_cause_and_the_topics_that_exist
     )
     for rig, code, words in [
         (silent, "no_imu", ["'/silent/nothing'", "no publisher", "/elsewhere/imu"]),
+        (swapped, "no_imu", ["'/swapped/imu/data': it has no publisher"]),
         (typed, "imu_wrong_type", ["'/typed/text_imu'", "std_msgs/msg/String", "/elsewhere/imu"]),
         (typed, "mag_wrong_type", ["'/typed/text_mag'", "std_msgs/msg/String", "/typed/imu/mag"]),
         (picky, "imu_incompatible_qos", ["'/picky/imu/data_raw'", "Best effort", "/elsewhere/imu"]),

@@ -13,8 +13,9 @@ from scipy.spatial.transform import Rotation
 from test.node.rig import Sensor, attitude, degrees_between, objects, yaw
 
 # isort: split
-from geometry_msgs.msg import Vector3Stamped
+from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from rclpy.serialization import serialize_message
+from std_msgs.msg import Bool
 
 CONFIG = Path(__file__).parents[2] / "config"
 # Every parameter that imu_filter_madgwick has.
@@ -41,11 +42,29 @@ fastrobust:
     declination: 0.1
     time_jump_threshold: 1.0
 """
+# And every one of imu_complementary_filter.
+COMPLEMENTARY = """
+fastrobust:
+  ros__parameters:
+    gain_acc: 0.02
+    gain_mag: 0.005
+    bias_alpha: 0.03
+    do_bias_estimation: true
+    do_adaptive_gain: false
+    use_mag: false
+    fixed_frame: "odom"
+    publish_tf: false
+    reverse_tf: false
+    constant_dt: 0.0
+    publish_debug_topics: true
+    orientation_stddev: 0.0
+"""
 
 
 def test_a_file_for_imu_filter_madgwick_works_with_the_name_changed(rig, tmp_path):
     (tmp_path / "imu_filter.yaml").write_text(MADGWICK)
     angles = rig.listen(Vector3Stamped, "imu/rpy/filtered")
+    poses = rig.listen(PoseStamped, "imu/orientation_filtered")
     rig.start("--params-file", str(tmp_path / "imu_filter.yaml"))
     assert "WARN" not in rig.log
     given = yaml.safe_load(MADGWICK)["fastrobust"]["ros__parameters"]
@@ -60,6 +79,25 @@ def test_a_file_for_imu_filter_madgwick_works_with_the_name_changed(rig, tmp_pat
     assert objects.xyz(output.linear_acceleration) == pytest.approx((0, 0, 0), abs=0.03)
     assert rig.transform_for(output).child_frame_id == "world"
     assert rig.until(lambda: angles)[0].vector.z == pytest.approx(0.2, abs=0.01)
+    rig.until(lambda: poses and poses[-1].header.stamp == output.header.stamp)
+    assert (poses[-1].header.frame_id, poses[-1].pose.orientation) == ("world", output.orientation)
+
+
+def test_a_file_for_imu_complementary_filter_works_with_the_name_changed(rig, tmp_path):
+    (tmp_path / "filter.yaml").write_text(COMPLEMENTARY)
+    steady = rig.listen(Bool, "imu/steady_state")
+    rig.start("--params-file", str(tmp_path / "filter.yaml"))
+    assert "WARN" not in rig.log
+    assert "Without effect" in rig.log
+    given = yaml.safe_load(COMPLEMENTARY)["fastrobust"]["ros__parameters"]
+    assert {name: rig.get(name) for name in given} == given
+
+    sensor = Sensor(noise=0)
+    output = rig.send(sensor.run(5, imu={"gyro": (0.01, 0.0, 0.02)}))[-1]
+    assert objects.xyz(output.angular_velocity) == pytest.approx((0, 0, 0), abs=0.002)
+    rig.send(sensor.run(1, (0, 0, 1)))
+    rig.until(lambda: len(steady) == 600)
+    assert (steady[499].data, steady[-1].data) == (True, False)
 
 
 @pytest.mark.parametrize("name", ["fastrobust.yaml", "paper.yaml"])
@@ -72,18 +110,20 @@ def test_the_node_takes_a_shipped_file_under_any_namespace(make_rig, name):
 
 def test_the_robot_localization_example_gives_what_the_ekf_expects(rig):
     path, mounting = CONFIG / "robot_localization.yaml", attitude(roll=90)
-    ekf = yaml.safe_load(path.read_text())["/**/ekf_filter_node"]["ros__parameters"]
+    ekf = yaml.safe_load((CONFIG / "ekf.yaml").read_text())["/**/ekf_filter_node"][
+        "ros__parameters"
+    ]
     heard = rig.listen(rig.imu.msg_type, ekf["imu0"])
     rig.publish_static(ekf["base_link_frame"], "imu_link", mounting)
     pairs = Sensor(attitude(yaw=90) * mounting).run(8)  # the robot faces north
-    rig.start("--params-file", path)
+    assert rig.start("--params-file", path).get("odom_topic") == ekf["odom0"]
     rig.send([(imu._replace(gyro=imu.gyro + 0.02), mag) for imu, mag in pairs])
     rig.until(lambda: len(heard) == len(pairs))
 
-    # It drops stamps that go back, takes the mounting out itself, and wants ENU.
+    # It drops stamps that go back, cannot take every mounting out, and wants ENU.
     assert [objects.stamp_ns(output) for output in heard] == [imu.stamp_ns for imu, _ in pairs]
-    assert {output.header.frame_id for output in heard} == {"imu_link"}
-    assert degrees_between(heard[-1], attitude(yaw=90) * mounting) < 1
+    assert {output.header.frame_id for output in heard} == {ekf["base_link_frame"]}
+    assert degrees_between(heard[-1], attitude(yaw=90)) < 1
     # It would trust a variance of zero fully.
     for field in ("orientation", "angular_velocity", "linear_acceleration"):
         variances = [getattr(output, f"{field}_covariance")[::4] for output in heard]
@@ -93,7 +133,7 @@ def test_the_robot_localization_example_gives_what_the_ekf_expects(rig):
     rates = [objects.xyz(output.angular_velocity) for output in heard[-100:]]
     assert np.mean(rates, axis=0) == pytest.approx((0, 0, 0), abs=0.002)
     assert ekf["imu0_remove_gravitational_acceleration"]
-    assert heard[-1].linear_acceleration.y == pytest.approx(9.81, abs=0.1)
+    assert heard[-1].linear_acceleration.z == pytest.approx(9.81, abs=0.1)
     # It publishes odom -> base_link. Three reports outlast any holding back of transforms.
     rig.next_report(3)
     assert not rig.transforms

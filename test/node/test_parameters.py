@@ -30,6 +30,9 @@ FILTER = {
     "stateless": (True, {}),
     "gyro_unit": ("deg/s", {}),
     "gyro_bias": ([0.05, 0.0, -0.05], {}),
+    "gyro_matrix": ([1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, -1.0], {}),
+    "accel_bias": ([0.5, 0.0, 0.0], {}),
+    "accel_matrix": ([1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.8], {}),
     "mag_bias_x": (5e-6, {}),
     "mag_bias_y": (5e-6, {}),
     "mag_bias_z": (5e-6, {}),
@@ -47,8 +50,16 @@ MESSAGE = {
 
 
 def test_no_parameter_is_left_untested():
-    in_tf_tests = {"publish_tf", "fixed_frame", "reverse_tf", "base_frame"}
-    tested = {*FILTER, *MESSAGE, *in_tf_tests, "publish_debug_topics"}
+    in_tf_tests = {
+        "publish_tf",
+        "fixed_frame",
+        "reverse_tf",
+        "base_frame",
+        "output_frame",
+        "tf_rate",
+    }
+    in_odometry_tests = {"motion", "odom_topic", "imu_rpy"}
+    tested = {*FILTER, *MESSAGE, *in_tf_tests, *in_odometry_tests, "publish_debug_topics"}
     assert tested == {field.name for field in dataclasses.fields(Params)}
 
 

@@ -13,6 +13,7 @@ from fastrobust_ros.messages import cdr
 from test.node.rig import (
     BEST_EFFORT,
     DEADLINE_S,
+    NODE,
     RELIABLE,
     Sensor,
     attitude,
@@ -31,6 +32,19 @@ class Changed:
     def __getattr__(self, name, real=singleton.rclpy_implementation):
         return (lambda only_argument: None) if name == "WaitSet" else getattr(real, name)
 singleton.rclpy_implementation = Changed()
+from fastrobust_ros.ros.main import main
+sys.exit(main())
+"""
+# Cyclone DDS gives the time of taking as that of arrival. The magnetometer's clock may run ahead.
+STAMPED_WHEN_TAKEN = """
+import sys, time
+from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
+def take(self, kind, raw, real=rcl.Subscription.take_message):
+    if taken := real(self, kind, raw):
+        taken[1]["received_timestamp"] = time.time_ns()
+        taken[1]["source_timestamp"] += {ahead_ns} * (kind.__name__ == "MagneticField")
+    return taken
+rcl.Subscription.take_message = take
 from fastrobust_ros.ros.main import main
 sys.exit(main())
 """
@@ -73,16 +87,41 @@ def test_the_node_does_its_whole_job_in_a_stock_executor(rig, script):
     assert ("stock executor" in rig.log) == (script is CHANGED_PRIVATE_API)
 
 
-def test_a_backlog_gives_the_same_result_as_none(rig):
+@pytest.mark.parametrize(
+    "command",
+    [NODE, [sys.executable, "-c", STAMPED_WHEN_TAKEN.format(ahead_ns=0)]],
+    ids=["stamped on arrival", "stamped when taken"],
+)
+def test_a_backlog_gives_the_same_result_as_none(rig, command):
     # With stamps that do not match, only the order of arrival places a field.
     pairs = Sensor().run(0.4, (0.5, 1, 2), mag={"stamp_ns": 0})
-    rig.start(algorithm="paper")
+    rig.start(algorithm="paper", command=command)
     expected = [rig.send([pair])[0] for pair in pairs]
     rig.trigger("reset")
     for pair in [(cdr.encode_imu(imu), cdr.encode_mag(mag)) for imu, mag in pairs]:
         rig.publish(*pair)  # several times as fast as the node can answer
     rig.until(lambda: len(rig.outputs) == 2 * len(pairs))
     assert rig.outputs[len(pairs) :] == expected
+
+
+def test_a_fast_magnetometer_never_falls_behind_whatever_the_middlewares_stamps(rig):
+    sensor = Sensor()
+    rig.start(command=[sys.executable, "-c", STAMPED_WHEN_TAKEN.format(ahead_ns=3 * 10**9)])
+
+    def send_two_fields_and_a_sample():
+        (_, first), second = sensor.run(0.02)
+        rig.mag.publish(cdr.encode_mag(first))
+        rig.send([second])
+
+    rig.next_report()
+    report = rig.next_report(1, send_two_fields_and_a_sample)
+    assert int(report["mag_messages"]) >= 2 * int(report["imu_messages"]) - 2 > 4
+
+
+def test_the_first_line_names_the_core_and_the_way_to_the_compiled_one(rig):
+    first = rig.start(env={"FASTROBUST_CORE": "plain"}, bta=1).log.splitlines()[0]
+    assert "Core: plain" in first
+    assert "cython3" in first
 
 
 @pytest.mark.parametrize(

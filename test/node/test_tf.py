@@ -102,3 +102,27 @@ def test_declination_is_the_same_on_the_topic_and_in_tf(rig):
         output = rig.send(sensor.run(0.2))[-1]
         assert yaw(output) == pytest.approx(expected, abs=0.2)
         assert rig.transform_for(output).transform.rotation == output.orientation
+
+
+def test_output_frame_says_when_its_transform_is_missing_and_then_starts_its_yaw_at_0(rig):
+    base, x_up = attitude(5, -10, 0), attitude(yaw=40) * attitude(pitch=-90)
+    sensor = Sensor(base * x_up, noise=0)
+
+    def send():
+        return rig.send(sensor.run(0.05, with_mag=False))[-1]
+
+    rig.start(output_frame="base_link", use_mag=False, tf_rate=10)
+    assert "'base_link'" in rig.finding("output_no_tf", send)
+    assert send().header.frame_id == "imu_link"
+    assert (
+        rig.outputs[0].orientation_covariance[0] == -1 < rig.outputs[-1].orientation_covariance[0]
+    )
+
+    rig.publish_static("base_link", "imu_link", x_up)
+    rig.cleared("output_no_tf", send)
+    output = send()
+    assert output.header.frame_id == "base_link"
+    assert degrees_between(output, base) < 0.1
+    assert objects.xyz(output.linear_acceleration) == pytest.approx(base.inv().apply((0, 0, 9.81)))
+    rig.until(lambda: objects.stamp_ns(rig.transforms[-1]) > sensor.stamp_ns - 10**8)
+    assert {objects.stamp_ns(t) % 10**8 for t in rig.transforms[-5:]} == {0}  # of tf_rate

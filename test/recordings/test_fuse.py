@@ -189,3 +189,21 @@ def test_a_unit_is_applied_once_wherever_it_is_stated(where, in_params, fuse, fu
     last = read_back("out.mcap")["/imu/data"][-1][1]
     np.testing.assert_allclose(numbers(last.angular_velocity), MOTION.gyro[-1])
     np.testing.assert_allclose(numbers(last.linear_acceleration), MOTION.accel[-1])
+
+
+def test_output_frame_turns_the_bag_and_the_table_and_starts_that_frames_yaw_at_0(fuse, fused):
+    x_up = Rotation.from_euler("yz", (-90, 40), degrees=True)
+    base = Rotation.from_euler("xy", (5, -10), degrees=True)
+    accel = (base * x_up).inv().apply((0, 0, 9.81))
+    rows = [("/imu/data_raw", t, bags.imu(t, (0, 0, 0), accel)) for t in MOTION.stamp_ns.tolist()]
+    static = ("/tf_static", START_NS, bags.tf("base_link", "imu_link", x_up.as_quat()))
+    source, flags = write_ros2("with", [static, *rows]), ("-p", "output_frame:=base_link")
+    fuse(source, "-o", "out", *flags, "-p", "tf_rate:=10")
+    found, (table, _) = read_back("out"), fused(source, *flags)
+    last = found["/imu/data"][-1][1]
+    assert last.header.frame_id == "base_link"
+    assert numbers(last.linear_acceleration) == pytest.approx(base.inv().apply((0, 0, 9.81)))
+    assert numbers(last.orientation) == pytest.approx(quats(table)[-1])
+    assert error_deg(table, base).max() < 0.1
+    assert len(found["/tf"]) == pytest.approx(len(rows) / 10, abs=1)
+    assert "output_no_tf" in fused(write_ros2("without", rows), *flags)[1]

@@ -17,6 +17,7 @@ pytest.importorskip("launch_pytest", reason="needs launch_pytest, which a ROS 2 
 
 import launch_pytest
 from ament_index_python.packages import get_packages_with_prefixes
+from diagnostic_msgs.msg import DiagnosticArray
 from launch.actions import IncludeLaunchDescription, RegisterEventHandler
 from launch.event_handlers import OnProcessExit
 from launch.launch_description_sources import PythonLaunchDescriptionSource
@@ -27,6 +28,8 @@ from tf2_msgs.msg import TFMessage
 from fastrobust_ros.ros.player import Player, ros_node
 from launch import LaunchDescription, LaunchService
 from test.messages.objects import stamp_ns, xyzw
+
+WITH_ROSBAG2 = {"ros2bag", "rosbag2_storage_mcap"}
 
 
 @pytest.fixture
@@ -80,6 +83,7 @@ def filter_launch(describe, tmp_path):
     params = tmp_path / "my params.yaml"
     params.write_text("/**: {ros__parameters: {fixed_frame: map, use_sim_time: false}}")
     topics = {"imu_topic": "raw", "mag_topic": "/compass", "output_topic": "fused"}
+    topics |= {"odom_topic": "wheels", "motion": "multirotor"}
     return describe("fastrobust", params_file=params, namespace="bot", use_sim_time=True, **topics)
 
 
@@ -89,9 +93,12 @@ def test_the_filter_takes_every_argument_and_exits_cleanly(listener, recording, 
     outputs, transforms = listener.listen(Imu, "/bot/fused"), listener.listen(TFMessage, "/tf")
     client = listener.node.create_client(GetParameters, "/bot/fastrobust/get_parameters")
     listener.until(client.service_is_ready)
-    answer = client.call_async(GetParameters.Request(names=["use_sim_time"]))
+    answer = client.call_async(
+        GetParameters.Request(names=["use_sim_time", "odom_topic", "motion"])
+    )
     listener.until(answer.done)
     assert answer.result().values[0].bool_value
+    assert [value.string_value for value in answer.result().values[1:]] == ["wheels", "multirotor"]
 
     remaps = ["-r", "imu/data_raw:=/bot/raw", "-r", "imu/mag:=/compass"]
     with open_recording(path) as source, ros_node("driver", remaps) as driver:
@@ -128,6 +135,7 @@ def test_a_replay_gives_the_orientations_and_ends_with_the_recording(listener, r
         ("replay", {"bag": "missing.bag"}),
         ("fastrobust", {"params_file": "missing.yaml"}),
         ("fastrobust", {"use_sim_time": "perhaps"}),
+        ("fastrobust", {"motion": "1"}),
         ("fastrobust", {"imu_topic": "imu/data"}),
     ],
 )
@@ -146,10 +154,52 @@ def test_ros2_bag_play_gets_the_bags_topics_and_keeps_off_the_output(tmp_path, l
     given = {"rate": "2", "bag_imu_topic": "", "bag_mag_topic": ""}
     names = {"imu_topic": "/imu/data_raw", "mag_topic": "/imu/mag", "output_topic": "/imu/data"}
     replay = runpy.run_path(str(launch_folder / "replay.launch.py"))
-    command = replay["rosbag2_command"](bag, given, names)
+    command = replay["rosbag2_command"](bag, given, names, WITH_ROSBAG2)
     assert command[:7] == ["ros2", "bag", "play", str(bag), "--clock", "--rate", "2"]
     assert set(command[command.index("--remap") + 1 :]) == {
         "/xsens/imu/data_raw:=/imu/data_raw",
         "/xsens/imu/mag:=/imu/mag",
         "/imu/data:=/imu/data_recorded",
     }
+
+
+def test_ros2_bag_play_gets_no_bag_that_it_would_fail_the_node_with(
+    tmp_path, launch_folder, monkeypatch
+):
+    from test.recordings import bags, samples
+
+    def command(bag, packages=WITH_ROSBAG2):
+        given = {"rate": "1", "bag_imu_topic": "", "bag_mag_topic": ""}
+        return replay["rosbag2_command"](bag, given, {"imu_topic": "/raw"}, packages)
+
+    replay = runpy.run_path(str(launch_folder / "replay.launch.py"))
+    rows = bags.rows_of(samples.motion(5), ("/imu/data_raw", None))
+    field = bags.make("geometry_msgs/Vector3Stamped", bags.header(1, "imu"), bags.vector((0, 2, 4)))
+    monkeypatch.setenv("ROS_DISTRO", "jazzy")
+    mcap = bags.write_ros2(tmp_path / "mcap", rows)
+    assert command(mcap)
+    assert command(bags.write_ros2(tmp_path / "db3", rows, "SQLITE3"), {"ros2bag"})
+    assert not command(mcap, {"ros2bag"})
+    assert not command(bags.write_ros2(tmp_path / "vector", [*rows, ("/imu/mag", 1, field)]))
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    assert not command(mcap)
+
+
+@launch_pytest.fixture(auto_shutdown=False)
+def odometry_launch(describe, tmp_path):
+    from test.recordings import bags, samples
+
+    motion = samples.motion(300)
+    rows = bags.rows_of(motion, store=bags.ROS1)
+    for stamp in motion.stamp_ns[::10].tolist():
+        twist = bags.twist("nav_msgs/Odometry", stamp, (0, 0, 0), 0, store=bags.ROS1)
+        rows.append(("/husky/odom", stamp, twist))
+    bag = bags.write_ros1(tmp_path / "old.bag", rows)
+    return describe("replay", bag=bag, namespace="bot", bag_odom_topic="/husky/odom")
+
+
+@pytest.mark.launch(fixture=odometry_launch)
+def test_a_replay_hands_the_node_the_odometry(listener, exits):
+    reports = listener.listen(DiagnosticArray, "/diagnostics")
+    listener.until(lambda: len(exits) == 2)
+    assert {item.key: item.value for item in reports[-1].status[0].values}["odom_messages"] == "30"

@@ -109,6 +109,27 @@ def test_a_node_that_starts_after_the_player_misses_nothing(tmp_path, play):
         rig.until(lambda: rig.report.get("imu_messages") == rig.report.get("mag_messages") == "100")
 
 
+def test_a_csvs_speed_and_a_bags_odometry_reach_the_node(tmp_path, play):
+    from test.node.rig import rigs
+    from test.recordings import bags, samples
+
+    csv = tmp_path / "drive.csv"
+    lines = [f"{k / 100},0,0,0,0,0,9.8,1.5\n" for k in range(1, 31)]
+    csv.write_text("".join(["time,gx,gy,gz,ax,ay,az,v\n", *lines]))
+    motion = samples.motion(20)
+    rows = bags.rows_of(motion)
+    for stamp in motion.stamp_ns.tolist():
+        twist = bags.twist("geometry_msgs/TwistStamped", stamp, (1, 0, 0), 0)
+        rows.append(("/base/twist", stamp, twist))
+    bag = bags.write_ros2(tmp_path / "bag", rows)
+    with rigs(tmp_path) as make_rig:
+        rig = make_rig().start(odom_topic="odom")
+        assert "30 of odometry" in said_at_a_clean_exit(play(csv, "--speed-column", "v"))
+        rig.set(odom_topic="/base/twist")
+        said_at_a_clean_exit(play(bag, "--odom-topic", "/base/twist"))
+        rig.until(lambda: rig.report.get("odom_messages") == "50")
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_loop_starts_again_until_it_is_stopped(tmp_path, listener, play, stop):
     imus = listener.listen(Imu, "/imu/data_raw")

@@ -84,7 +84,8 @@ def write_fused_bag(
         zip(*(a.tolist() for a in (e.quat_xyzw, e.variance, e.gyro_bias, e.valid)), strict=True)
         for e in estimates
     )
-    reader, output, planner = cdr.ImuReader(), ImuOutput(params), _TfPlanner(recording, params)
+    output = ImuOutput(params, frames.StaticTree(recording.static_transforms))
+    reader, planner = cdr.ImuReader(), _TfPlanner(recording, params)
     frame_id, tf = None, None
     with write_bag(path, storage) as bag:
         for kind, log_ns, data in bag.copy(recording):
@@ -105,6 +106,6 @@ def write_fused_bag(
             if reader.frame_id != frame_id:
                 frame_id = reader.frame_id
                 tf = planner.plan(frame_id)
-            if tf and valid:
-                bag.write("/tf", TF_TYPE, log_ns, tf.encode(stamp_ns, quat))
+            if tf and valid and (transform := tf.encode(stamp_ns, quat)):
+                bag.write("/tf", TF_TYPE, log_ns, transform)
         next(rows, None)  # at its end, the reading adds its last warnings
