@@ -1,15 +1,14 @@
 """What every recording offers, whatever its format."""
 
-from __future__ import annotations
-
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from fastrobust_ros.core.maths.quaternion import Quat
 from fastrobust_ros.core.params import Params
-from fastrobust_ros.core.samples import Block
+from fastrobust_ros.core.samples import Block, Floats, Ints
 from fastrobust_ros.messages import frames
 from fastrobust_ros.messages.cdr import ODOMETRY, Transform
 
@@ -47,13 +46,33 @@ class Message(NamedTuple):
     data: bytes  # CDR
 
 
-class Recording(ABC):
+class Readings(NamedTuple):
+    """One sensor's part of a batch of messages."""
+
+    rows: Ints  # where in the batch they are
+    stamp_ns: Ints
+    doubles: Floats
+
+
+def block_of(arrival_ns: Ints, imu: Readings, mag: Readings, odom: Readings) -> Block:
+    """The doubles start with the gyro and accel; the field; and the velocity and turn rate."""
+    gyro, accel = imu.doubles[:, :3].copy(), imu.doubles[:, 3:].copy()
+    mag_before, odom_before = (imu.rows.searchsorted(each.rows) for each in (mag, odom))
+    return Block(
+        *(imu.stamp_ns, arrival_ns[imu.rows], gyro, accel),
+        *(mag.stamp_ns, arrival_ns[mag.rows], mag.doubles[:, :3].copy(), mag_before),
+        *(odom.stamp_ns, odom.doubles[:, :3].copy(), odom.doubles[:, 3].copy(), odom_before),
+    )
+
+
+class Recording(ExitStack):
     """An open recording. `blocks` and `messages` stream, and can be called again."""
 
     imu: Stream
     mag: Stream | None
 
     def __init__(self, path: Path) -> None:
+        super().__init__()
         self.path = path
         self.files: list[Path] = []  # all that it consists of: no output may replace one
         self.format = ""
@@ -104,12 +123,3 @@ class Recording(ABC):
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
-
-    def close(self) -> None:  # noqa: B027
-        """Let go of the files."""
-
-    def __enter__(self) -> Recording:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()

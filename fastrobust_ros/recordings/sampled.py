@@ -11,9 +11,16 @@ import numpy as np
 from fastrobust_ros.core.samples import Block
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import cdr
-from fastrobust_ros.recordings.recording import BLOCK_SAMPLES, Message, Recording
+from fastrobust_ros.recordings.recording import (
+    BLOCK_SAMPLES,
+    Message,
+    Readings,
+    Recording,
+    block_of,
+)
 
 _WIDTHS = {"imu": 6, "mag": 3, "speed": 1}
+_REST_OF_TWIST = (0.0, 0.0, math.nan)  # a speed is forward, and says nothing of the turn rate
 
 
 class Sample(NamedTuple):
@@ -31,28 +38,15 @@ class SampledRecording(Recording):
     def blocks(self) -> Iterator[Block]:
         samples = self._samples()
         while batch := list(itertools.islice(samples, BLOCK_SAMPLES)):
-            kinds = np.array([sample.kind for sample in batch])
-            is_imu, is_mag, is_speed = (kinds == kind for kind in _WIDTHS)
             arrival_ns, stamp_ns = np.array([sample[1:3] for sample in batch], np.int64).T
-            imu, mag, speed = (
-                np.array([s.values for s in batch if s.kind == kind], float).reshape(-1, width)
-                for kind, width in _WIDTHS.items()
-            )
-            before = np.cumsum(is_imu, dtype=np.int64)
-            yield Block(
-                stamp_ns[is_imu],
-                arrival_ns[is_imu],
-                imu[:, :3].copy(),
-                imu[:, 3:].copy(),
-                stamp_ns[is_mag],
-                arrival_ns[is_mag],
-                mag,
-                before[is_mag],
-                stamp_ns[is_speed],
-                np.pad(speed, ((0, 0), (0, 2))),
-                np.full(len(speed), np.nan),
-                before[is_speed],
-            )
+            found = []
+            for kind, width in _WIDTHS.items():
+                rows = np.flatnonzero([sample.kind == kind for sample in batch])
+                values = np.reshape([s.values for s in batch if s.kind == kind], (-1, width))
+                found.append(Readings(rows, stamp_ns[rows], values))
+            imu, mag, speed = found
+            twists = np.column_stack([speed.doubles, np.tile(_REST_OF_TWIST, (len(speed.rows), 1))])
+            yield block_of(arrival_ns, imu, mag, speed._replace(doubles=twists))
 
     def messages(self) -> Iterator[Message]:
         frame_id = self.imu.frame_id

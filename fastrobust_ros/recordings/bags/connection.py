@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages.cdr import ODOMETRY_TYPES
-from fastrobust_ros.recordings.bags.topics import VECTOR_TYPE
-from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE
+from fastrobust_ros.recordings.bags.topics import VECTOR_TYPE, full_name
+from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, TF_TYPE
 
 # Samples are held by the thousand. The largest, an Odometry, has about 720 bytes.
 MAX_SAMPLE_BYTES = 16 * 1024
@@ -33,6 +33,12 @@ class Connection:
     schema: bytes
     metadata: dict[str, str] = field(default_factory=dict)
     msgcount: int = 0
+
+    @property
+    def in_ros2(self) -> tuple[str, str]:
+        """The topic's full name, and its type."""
+        is_old_tf = self.msgtype == "tf/msg/tfMessage"
+        return full_name(self.topic), TF_TYPE if is_old_tf else self.msgtype
 
     def check_size(self, data: bytes) -> None:
         if len(data) > MAX_SAMPLE_BYTES and self.msgtype in _SAMPLE_TYPES:

@@ -1,40 +1,28 @@
 """A bag's connections as ROS 2 has them: type names, definitions and CDR."""
 
-from __future__ import annotations
-
 import functools
 import re
+import struct
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from rosbags import interfaces
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.messages.cdr import MalformedMessage
+from fastrobust_ros.messages.cdr import ODOMETRY, MalformedMessage
 from fastrobust_ros.recordings.bags.connection import QOS, TYPE_HASH, Connection
-from fastrobust_ros.recordings.bags.topics import full_name
+from fastrobust_ros.recordings.bags.topics import VECTOR_TYPE
 from fastrobust_ros.recordings.recording import TF_TYPE
 
-if TYPE_CHECKING:
-    from rosbags.typesys.store import Typestore
-
 _HEADER = "std_msgs/msg/Header"
+_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _NAMED_POLICY = re.compile(r"\b(history|reliability|durability|liveliness): ([a-zA-Z_]+)")
-
-
-def is_ros1(connection: Connection) -> bool:
-    return connection.encoding == "ros1"
-
-
-def ros2_type(connection: Connection) -> str:
-    return TF_TYPE if connection.msgtype == "tf/msg/tfMessage" else connection.msgtype
 
 
 @functools.cache
 def _standard_types() -> Typestore:
-    from rosbags.typesys import Stores, get_typestore
-
     # Later distros record their own definitions, so only Humble's are ever needed.
     return get_typestore(Stores.ROS2_HUMBLE)
 
@@ -42,8 +30,8 @@ def _standard_types() -> Typestore:
 @functools.cache
 def _ros1_types(msgtype: str, text: bytes) -> Typestore:
     """The types of a ROS 1 definition, with ROS 2's header, which has no `seq`."""
-    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
+    if msgtype == TF_TYPE:
+        return _standard_types()
     store = get_typestore(Stores.EMPTY)
     try:
         types = get_types_from_msg(text.decode(errors="replace"), msgtype)
@@ -74,10 +62,9 @@ def as_ros2(source: Connection) -> Connection:
     from rosbags.rosbag2.metadata import dump_qos_v8
 
     target, store = replace(source, metadata=dict(source.metadata), msgcount=0), None
-    if is_ros1(source):
-        target = standard(full_name(source.topic), ros2_type(source))
-        if target.msgtype != TF_TYPE:
-            store = _ros1_types(target.msgtype, source.schema)
+    if source.encoding == "ros1":
+        target = standard(*source.in_ros2)
+        store = _ros1_types(target.msgtype, source.schema)
     if source.metadata.get("latching") in ("1", "true") or (
         target.topic.endswith("/tf_static") and target.metadata.get(QOS) == ""
     ):
@@ -95,10 +82,10 @@ def as_ros2(source: Connection) -> Connection:
 
 def to_cdr(connection: Connection) -> Callable[[bytes], bytes]:
     """A function from the connection's messages to CDR. It can raise `MalformedMessage`."""
-    if not is_ros1(connection):
+    if connection.encoding != "ros1":
         return bytes
-    msgtype = ros2_type(connection)
-    store = _standard_types() if msgtype == TF_TYPE else _ros1_types(msgtype, connection.schema)
+    msgtype = connection.in_ros2[1]
+    store = _ros1_types(msgtype, connection.schema)
 
     def convert(data: bytes) -> bytes:
         try:
@@ -106,4 +93,25 @@ def to_cdr(connection: Connection) -> Callable[[bytes], bytes]:
         except Exception as error:  # as above
             raise MalformedMessage(str(error)) from error
 
+    return convert
+
+
+def _stamped_to_cdr(data: bytes, frames: int) -> bytes:
+    """For a ROS 1 message of a stamp, frame ids and then doubles. Malformed stays malformed."""
+    head, at = _LITTLE_ENDIAN + data[4:12], 12
+    for _ in range(frames):
+        size = int.from_bytes(data[at : at + 4], "little")
+        head += bytes(-len(head) % 4) + struct.pack("<I", (size + 1) % 2**32)
+        head += data[at + 4 : at + 4 + size] + b"\0"
+        at += 4 + size
+    return head + bytes((4 - len(head)) % 8) + data[at:]
+
+
+def to_input(connection: Connection) -> Callable[[bytes], bytes]:
+    """As `to_cdr`, for the types that we read: faster, and a bare vector becomes a field."""
+    is_stamped = connection.encoding == "ros1" and connection.in_ros2[1] != TF_TYPE
+    quick = functools.partial(_stamped_to_cdr, frames=1 + (connection.msgtype == ODOMETRY))
+    convert = quick if is_stamped else to_cdr(connection)
+    if connection.msgtype == VECTOR_TYPE:
+        return lambda data: convert(data) + bytes(9 * 8)  # an unknown covariance
     return convert

@@ -1,51 +1,36 @@
 """Many serialised messages at once, as arrays."""
 
-import struct
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
-from fastrobust_ros.core.samples import Floats, Ints
+from fastrobust_ros.core.samples import Floats
 from fastrobust_ros.messages import cdr
+from fastrobust_ros.recordings.recording import Readings
 
 IMU_DOUBLES = 37
 MAG_DOUBLES = 12
 GYRO_AT, ACCEL_AT = 13, 25
-_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 
 
-class Stamped(NamedTuple):
-    """Messages that are a header and then doubles."""
-
-    rows: Ints  # which of the messages these are; the others are malformed
-    stamp_ns: Ints
-    doubles: Floats
-
-
-def ros1_to_cdr(data: bytes, frames: int = 1) -> bytes:
-    """For a message that is a stamp, frame ids and then doubles. Malformed stays malformed."""
-    head, at = _LITTLE_ENDIAN + data[4:12], 12
-    for _ in range(frames):
-        size = int.from_bytes(data[at : at + 4], "little")
-        head += bytes(-len(head) % 4) + struct.pack("<I", (size + 1) % 2**32)
-        head += data[at + 4 : at + 4 + size] + b"\0"
-        at += 4 + size
-    return head + bytes((4 - len(head)) % 8) + data[at:]
+def readings(kind: str, messages: dict[int, bytes], odom_type: str) -> Readings:
+    """One sensor's messages, by their places in a batch, without those that are malformed."""
+    if kind == "odom":
+        twists = {}
+        for row, data in messages.items():
+            with suppress(cdr.MalformedMessage):
+                twists[row] = cdr.decode_odometry(data, odom_type)
+        stamp_ns = np.array([twist.stamp_ns for twist in twists.values()], np.int64)
+        doubles = np.reshape([(*t.velocity, t.turn_rate) for t in twists.values()], (-1, 4))
+        return Readings(np.array(list(twists), np.int64), stamp_ns, doubles)
+    count = IMU_DOUBLES if kind == "imu" else MAG_DOUBLES
+    rows, stamp_ns, doubles = decode_stamped(list(messages.values()), count)
+    if kind == "imu":
+        doubles = np.hstack([vectors(doubles, GYRO_AT), vectors(doubles, ACCEL_AT)])
+    return Readings(np.array(list(messages), np.int64)[rows], stamp_ns, doubles)
 
 
-def decode_twists(messages: list[bytes], msgtype: str) -> Stamped:
-    """The doubles are the velocity and the turn rate."""
-    twists = {}
-    for row, data in enumerate(messages):
-        with suppress(cdr.MalformedMessage):
-            twists[row] = cdr.decode_odometry(data, msgtype)
-    stamp_ns = np.array([twist.stamp_ns for twist in twists.values()], np.int64)
-    doubles = np.reshape([(*twist.velocity, twist.turn_rate) for twist in twists.values()], (-1, 4))
-    return Stamped(np.array(list(twists), np.int64), stamp_ns, doubles)
-
-
-def decode_stamped(messages: list[bytes], count: int) -> Stamped:
+def decode_stamped(messages: list[bytes], count: int) -> Readings:
     """Decode the stamp and the first `count` doubles of each message."""
     sizes = np.fromiter(map(len, messages), np.int64, len(messages))
     starts = np.cumsum(sizes) - sizes
@@ -62,7 +47,7 @@ def decode_stamped(messages: list[bytes], count: int) -> Stamped:
     doubles = bodies.view("<f8")
     doubles[is_big[rows]] = doubles[is_big[rows]].byteswap()
     stamp_ns = words[rows, 1].astype(np.int32).astype(np.int64) * 10**9 + words[rows, 2]
-    return Stamped(rows, stamp_ns, doubles)
+    return Readings(rows, stamp_ns, doubles)
 
 
 def vectors(doubles: Floats, at: int) -> Floats:

@@ -3,44 +3,56 @@
 import bisect
 import itertools
 import math
-from collections import Counter
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
 from operator import itemgetter
 from pathlib import Path
+from typing import IO
 
-from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings.bags.connection import Connection, OverLimit, Record
-from fastrobust_ros.recordings.bags.records import Parser
 
 # Of the chunks that overlap in time, and so must be sorted together.
 MAX_HELD_MESSAGES = 1_000_000
 MAX_HELD_BYTES = 512 * 2**20
 _LOG_TIME = itemgetter(1)
+Chunk = tuple[int, int, dict[int, int]]  # its first log time, its offset, its messages by key
 
 
 def describe_damage(error: Exception) -> str:
-    is_plain = type(error) in (EOFError, ValueError) or isinstance(error, UserError)
+    is_plain = type(error) in (EOFError, ValueError, OverLimit)
     return str(error) if is_plain else f"it is damaged ({type(error).__name__}: {error})"
 
 
-class BagFile:
-    """`damage` says why a file without an index ends early."""
+class BagFile(ABC):
+    """Parsing adds to `by_key` the connections that it meets, and raises where it is stuck."""
 
-    def __init__(self, path: Path, parser: type[Parser]) -> None:
-        self.path, self._parser, self.damage = path, parser(), ""
+    def __init__(self, path: Path) -> None:
+        self.path, self.damage = path, ""  # why a file without an index ends early
+        self.by_key: dict[int, Connection] = {}
         try:
             with path.open("rb") as file:
-                self._chunks = self._parser.index(file)
-            for chunk in self._chunks:
-                for key, count in chunk.counts.items():
-                    self._parser.connections[key].msgcount += count
+                self._chunks = self._index(file)
+            for _, _, counts in self._chunks:
+                for key, count in counts.items():
+                    self.by_key[key].msgcount += count
         except Exception:  # the scan finds out what is wrong
             self._chunks = []
         if not self._chunks:
-            self._parser = parser()
-            for connection, count in Counter(record[0] for record in self._scan()).items():
-                connection.msgcount = count
-        self.by_key = self._parser.connections
+            self.by_key.clear()
+            for record in self._scan():
+                record[0].msgcount += 1
+
+    @abstractmethod
+    def _index(self, file: IO[bytes]) -> list[Chunk]:
+        """No chunks, unless the file's index accounts for every message."""
+
+    @abstractmethod
+    def _whole_file(self, file: IO[bytes]) -> Iterator[Record]:
+        """The messages from the start of the file."""
+
+    @abstractmethod
+    def _record(self, file: IO[bytes]) -> Iterator[Record]:
+        """The messages of the one record at the file's position, such as a chunk."""
 
     def messages(self, wanted: Collection[Connection]) -> Iterator[Record]:
         if self._chunks:
@@ -50,7 +62,7 @@ class BagFile:
     def _scan(self) -> Iterator[Record]:
         with self.path.open("rb") as file:
             try:
-                for record in self._parser.whole_file(file):
+                for record in self._whole_file(file):
                     record[0].check_size(record[2])
                     yield record
             except Exception as error:  # each decompressor has errors of its own
@@ -59,13 +71,13 @@ class BagFile:
     def _merge(self, wanted: Collection[Connection]) -> Iterator[Record]:
         """In the order of the log times. Only chunks that overlap in time are held together."""
         keys = {key for key, connection in self.by_key.items() if connection in wanted}
-        chunks = sorted(chunk[:2] for chunk in self._chunks if keys & chunk.counts.keys())
+        chunks = sorted(chunk[:2] for chunk in self._chunks if keys & chunk[2].keys())
         ends = [*(start_ns for start_ns, _ in chunks), math.inf][1:]
         held: list[Record] = []
         with self.path.open("rb") as file:
             for (_, offset), end_ns in zip(chunks, ends, strict=True):
                 file.seek(offset)
-                records = (record for record in self._parser.record(file) if record[0] in wanted)
+                records = (record for record in self._record(file) if record[0] in wanted)
                 held += itertools.islice(records, MAX_HELD_MESSAGES)
                 if len(held) >= MAX_HELD_MESSAGES or sum(len(r[2]) for r in held) > MAX_HELD_BYTES:
                     raise OverLimit(

@@ -1,7 +1,7 @@
 """The records of MCAP files and of ROS 1 bags, parsed from any place in the file.
 
-rosbags cannot read a file without its index, as a recorder that is killed leaves it, and puts no
-limit on what a record unpacks to.
+The libraries' readers lose the chunk that a killed recorder was writing, or the whole file, and
+put no limit on what a record unpacks to.
 """
 
 import bz2
@@ -9,15 +9,18 @@ import io
 import struct
 import sys
 import zlib
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import IO, NamedTuple
+from typing import IO
 
 import lz4.frame  # type: ignore[import-untyped]
+from mcap import records as mcap
+from mcap.data_stream import ReadDataStream
+from mcap.opcode import Opcode
 from rosbags.typesys.msg import normalize_msgtype
 
 from fastrobust_ros.recordings.bags.connection import Connection, OverLimit, Record
+from fastrobust_ros.recordings.bags.file import BagFile, Chunk
 from fastrobust_ros.recordings.bags.formats import MAGIC, MCAP
 
 if sys.version_info >= (3, 14):
@@ -28,6 +31,7 @@ else:
 MAX_RECORD_BYTES = 256 * 2**20
 
 _MAGIC = MAGIC[MCAP]
+_FIRST_PRIVATE = 0x80  # of the opcodes
 _CUT_SHORT = "it is cut short"
 _DECOMPRESSORS = {
     "bz2": bz2.BZ2Decompressor,
@@ -35,24 +39,7 @@ _DECOMPRESSORS = {
     "zstd": zstd.ZstdDecompressor,
 }
 
-
-class Chunk(NamedTuple):
-    start_ns: int
-    offset: int
-    counts: dict[int, int]  # of messages, by connection
-
-
-class Attachment(NamedTuple):
-    log_time: int
-    create_time: int
-    name: str
-    media_type: str
-    data: bytes
-
-
-class Metadata(NamedTuple):
-    name: str
-    values: dict[str, str]
+Extra = mcap.Attachment | mcap.Metadata  # what an MCAP file holds besides messages
 
 
 def _check_size(size: int) -> int:
@@ -75,6 +62,10 @@ def decompress(data: bytes, compression: str) -> bytes:
     return b"".join(parts)
 
 
+def _number(data: bytes) -> int:
+    return int.from_bytes(data, "little")
+
+
 def _take(source: IO[bytes], size: int) -> bytes:
     data = source.read(_check_size(size))
     if len(data) < size:
@@ -82,115 +73,73 @@ def _take(source: IO[bytes], size: int) -> bytes:
     return data
 
 
-def _number(source: IO[bytes], size: int) -> int:
-    return int.from_bytes(_take(source, size), "little")
+class _Content(ReadDataStream):
+    """Of an MCAP record, for mcap to parse. Text that is not UTF-8 does not end the reading."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(io.BytesIO(data))
+
+    def read_prefixed_string(self) -> str:
+        return self.read(self.read4()).decode(errors="replace")
 
 
-def _sized(source: IO[bytes]) -> bytes:
-    return _take(source, _number(source, 4))
-
-
-def _text(source: IO[bytes]) -> str:
-    return _sized(source).decode(errors="replace")
-
-
-def _pairs(source: IO[bytes]) -> dict[str, str]:
-    """MCAP's map of strings."""
-    end, pairs = _number(source, 4) + source.tell(), {}
-    while source.tell() < end:
-        name = _text(source)
-        pairs[name] = _text(source)
-    return pairs
-
-
-class Parser(ABC):
-    """Gives messages, and adds to `connections` those that it meets. Raises where it is stuck."""
-
-    def __init__(self) -> None:
-        self.connections: dict[int, Connection] = {}
-
-    @abstractmethod
-    def index(self, file: IO[bytes]) -> list[Chunk]:
-        """No chunks, unless the file's index accounts for every message."""
-
-    @abstractmethod
-    def whole_file(self, file: IO[bytes]) -> Iterator[Record]:
-        """The messages from the start of the file."""
-
-    @abstractmethod
-    def record(self, file: IO[bytes]) -> Iterator[Record]:
-        """The messages of the one record at the file's position, such as a chunk."""
-
-
-class McapParser(Parser):
-    _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
-    _CHUNK_INDEX, _ATTACHMENT, _STATISTICS, _METADATA, _FIRST_PRIVATE = 8, 9, 11, 12, 128
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._schemas = {0: ("", "", b"")}
-
-    def _walk(self, file: IO[bytes], at: int) -> Iterator[tuple[int, int]]:
+class McapFile(BagFile):
+    def _walk(self, file: IO[bytes], at: int = len(_MAGIC)) -> Iterator[tuple[int, int]]:
         """The opcode and size of each record up to the footer, with the file at its content."""
         while True:
             file.seek(at)
             opcode, size = struct.unpack("<BQ", _take(file, 9))
-            if opcode == self._FOOTER:
+            if opcode == Opcode.FOOTER:
                 return
             if opcode == 0:  # after a loss of power, a file can end in zeros
                 raise EOFError(_CUT_SHORT)
             yield opcode, size
             at += 9 + size
 
-    def index(self, file: IO[bytes]) -> list[Chunk]:
+    def _index(self, file: IO[bytes]) -> list[Chunk]:
+        self._schemas = {0: ("", "", b"")}
         file.seek(-28, io.SEEK_END)
         summary_at, magic = struct.unpack("<Q12x8s", file.read())
         chunks, total = [], None
         for opcode, size in self._walk(file, summary_at) if summary_at and magic == _MAGIC else ():
-            if opcode == self._STATISTICS:
-                total = _number(file, 8)
-            elif opcode == self._CHUNK_INDEX:
-                start_ns, _, offset, length = struct.unpack("<4Q", _take(file, 32))
+            if opcode == Opcode.STATISTICS:
+                total = _number(_take(file, 8))
+            elif opcode == Opcode.CHUNK_INDEX:
+                chunk = mcap.ChunkIndex.read(_Content(_take(file, size)))
                 # After the chunk, each channel has an index of 15 bytes and 16 for a message.
-                starts = sorted((at, key) for key, at in struct.iter_unpack("<HQ", _sized(file)))
-                spans = pairwise([*starts, (offset + length + _number(file, 8), 0)])
+                starts = sorted((at, key) for key, at in chunk.message_index_offsets.items())
+                last = chunk.chunk_start_offset + chunk.chunk_length + chunk.message_index_length
+                spans = pairwise([*starts, (last, 0)])
                 counts = {key: (end - at) // 16 for (at, key), (end, _) in spans}
-                chunks.append(Chunk(start_ns, offset, counts))
-            elif opcode in (self._SCHEMA, self._CHANNEL):
+                chunks.append((chunk.message_start_time, chunk.chunk_start_offset, counts))
+            elif opcode in (Opcode.SCHEMA, Opcode.CHANNEL):
                 self._declare(opcode, _take(file, size))
-        indexed = sum(sum(chunk.counts.values()) for chunk in chunks)
+        indexed = sum(sum(counts.values()) for _, _, counts in chunks)
         return chunks if indexed and total in (None, indexed) else []
 
-    def extras(
-        self, file: IO[bytes], warn: Callable[[str], None]
-    ) -> Iterator[Attachment | Metadata]:
-        """What the file holds besides messages."""
-        for opcode, _ in self._walk(file, len(_MAGIC)):
-            if opcode == self._ATTACHMENT:
-                about = _number(file, 8), _number(file, 8), _text(file), _text(file)
-                yield Attachment(*about, _take(file, _number(file, 8)))
-            elif opcode == self._METADATA:
-                yield Metadata(_text(file), _pairs(file))
-            elif opcode >= self._FIRST_PRIVATE:
-                warn(f"The copy lacks the MCAP's private records of the opcode {opcode:#x}.")
+    def extras(self, warn: Callable[[str], None]) -> Iterator[Extra]:
+        with self.path.open("rb") as file:
+            for opcode, size in self._walk(file):
+                if opcode in (Opcode.ATTACHMENT, Opcode.METADATA):
+                    kind = mcap.Attachment if opcode == Opcode.ATTACHMENT else mcap.Metadata
+                    yield kind.read(_Content(_take(file, size)))
+                elif opcode >= _FIRST_PRIVATE:
+                    warn(f"The copy lacks the MCAP's private records of the opcode {opcode:#x}.")
 
-    def whole_file(self, file: IO[bytes]) -> Iterator[Record]:
-        for opcode, _ in self._walk(file, len(_MAGIC)):
-            if opcode <= self._CHUNK:
+    def _whole_file(self, file: IO[bytes]) -> Iterator[Record]:
+        for opcode, _ in self._walk(file):
+            if opcode <= Opcode.CHUNK:
                 file.seek(-9, io.SEEK_CUR)
-                yield from self.record(file)
+                yield from self._record(file)
 
-    def record(self, file: IO[bytes]) -> Iterator[Record]:
-        head = _take(file, 9)
-        opcode, size = struct.unpack("<BQ", head)
-        if opcode == self._CHUNK:
-            return self._chunk(io.BytesIO(file.read(_check_size(size))))
-        return self._records(head + _take(file, size))
-
-    def _chunk(self, source: IO[bytes]) -> Iterator[Record]:
-        _, _, size, crc = struct.unpack("<QQQI", _take(source, 28))
-        compression = _sized(source).decode()
-        raw = decompress(source.read(_check_size(_number(source, 8))), compression)
+    def _record(self, file: IO[bytes]) -> Iterator[Record]:
+        opcode, size = struct.unpack("<BQ", head := _take(file, 9))
+        if opcode != Opcode.CHUNK:
+            yield from self._records(head + _take(file, size))
+            return
+        chunk = mcap.Chunk.read(_Content(file.read(_check_size(size))))
+        raw = decompress(chunk.data, chunk.compression)
+        size, crc = chunk.uncompressed_size, chunk.uncompressed_crc
         if crc and len(raw) == size and zlib.crc32(raw) != crc:
             raise ValueError("a chunk fails its checksum")
         yield from self._records(raw)
@@ -199,59 +148,52 @@ class McapParser(Parser):
 
     def _records(self, raw: bytes) -> Iterator[Record]:
         # Any record is read as if it were a message. The padding lets the last one be short.
-        unpack, connections = struct.Struct("<BQHIQQ").unpack_from, self.connections
+        unpack, message = struct.Struct("<BQHIQQ").unpack_from, int(Opcode.MESSAGE)
         at, end, raw = 0, len(raw), raw + bytes(31)
         while at < end:
             opcode, size, channel, sequence, log_ns, publish_ns = unpack(raw, at)
             start, at = at + 9, at + 9 + size
             if at > end or not opcode:
                 raise EOFError(_CUT_SHORT)
-            if opcode == self._MESSAGE:
-                yield connections[channel], log_ns, raw[start + 22 : at], publish_ns, sequence
-            elif opcode in (self._SCHEMA, self._CHANNEL):
+            if opcode == message:
+                yield self.by_key[channel], log_ns, raw[start + 22 : at], publish_ns, sequence
+            elif opcode in (Opcode.SCHEMA, Opcode.CHANNEL):
                 self._declare(opcode, raw[start:at])
 
-    def _declare(self, opcode: int, content: bytes) -> None:
-        source = io.BytesIO(content)
-        key = _number(source, 2)
-        if opcode == self._SCHEMA:
-            name, encoding = _text(source), _text(source)
-            name = normalize_msgtype(name) if encoding == "ros1msg" else name
-            self._schemas[key] = name, encoding, _sized(source)
-        elif key not in self.connections:
-            schema, topic, encoding = (
-                self._schemas[_number(source, 2)],
-                _text(source),
-                _text(source),
-            )
-            self.connections[key] = Connection(topic, encoding, *schema, _pairs(source))
+    def _declare(self, opcode: int, data: bytes) -> None:
+        if opcode == Opcode.SCHEMA:
+            new = mcap.Schema.read(_Content(data))
+            name = normalize_msgtype(new.name) if new.encoding == "ros1msg" else new.name
+            self._schemas[new.id] = name, new.encoding, new.data
+        elif (new := mcap.Channel.read(_Content(data))).id not in self.by_key:
+            schema = self._schemas[new.schema_id]
+            self.by_key[new.id] = Connection(new.topic, new.message_encoding, *schema, new.metadata)
 
 
-class Ros1Parser(Parser):
+class Ros1File(BagFile):
     _MESSAGE, _CHUNK, _CONNECTION = b"\x02", b"\x05", b"\x07"
 
-    def index(self, file: IO[bytes]) -> list[Chunk]:
+    def _index(self, file: IO[bytes]) -> list[Chunk]:
         file.readline(20)
         header, chunks = _fields(_sized(file)), []
-        file.seek(struct.unpack("<Q", header[b"index_pos"])[0] or -1)
-        for _ in range(struct.unpack("<I", header[b"conn_count"])[0]):
+        file.seek(_number(header[b"index_pos"]) or -1)
+        for _ in range(_number(header[b"conn_count"])):
             self._message(_fields(_sized(file)), _sized(file))
-        for _ in range(struct.unpack("<I", header[b"chunk_count"])[0]):
+        for _ in range(_number(header[b"chunk_count"])):
             about, counts = _fields(_sized(file)), dict(struct.iter_unpack("<II", _sized(file)))
-            offset = int.from_bytes(about[b"chunk_pos"], "little")
-            chunks.append(Chunk(_time_ns(about[b"start_time"]), offset, counts))
+            chunks.append((_time_ns(about[b"start_time"]), _number(about[b"chunk_pos"]), counts))
         return [] if header.get(b"encryptor") else chunks
 
-    def whole_file(self, file: IO[bytes]) -> Iterator[Record]:
+    def _whole_file(self, file: IO[bytes]) -> Iterator[Record]:
         if file.readline(20) != b"#ROSBAG V2.0\n":
             raise ValueError("only version 2.0 of the format can be read")
         while file.read(1):
             file.seek(-1, io.SEEK_CUR)
-            yield from self.record(file)
+            yield from self._record(file)
         raise EOFError("it has no index, so its end may be missing")
 
-    def record(self, file: IO[bytes]) -> Iterator[Record]:
-        header, size = _fields(_sized(file)), _number(file, 4)
+    def _record(self, file: IO[bytes]) -> Iterator[Record]:
+        header, size = _fields(_sized(file)), _number(_take(file, 4))
         if header.get(b"encryptor"):
             raise ValueError("it is encrypted: run `rosbag decrypt` on it")
         if header[b"op"] != self._CHUNK:
@@ -261,30 +203,29 @@ class Ros1Parser(Parser):
         compression = header[b"compression"].decode()
         if not size and compression != "none":
             size = MAX_RECORD_BYTES
-        raw = decompress(file.read(_check_size(size)), compression)
-        source = io.BytesIO(raw)
+        source = io.BytesIO(raw := decompress(file.read(_check_size(size)), compression))
         while source.tell() < len(raw):
             if message := self._message(_fields(_sized(source)), _sized(source)):
                 yield message
-        if size and len(raw) < int.from_bytes(header[b"size"], "little"):
+        if size and len(raw) < _number(header[b"size"]):
             raise EOFError(_CUT_SHORT)
 
     def _message(self, header: dict[bytes, bytes], data: bytes) -> Record | None:
-        key = int.from_bytes(header.get(b"conn", b""), "little")
+        key = _number(header.get(b"conn", b""))
         if header[b"op"] == self._MESSAGE:
             log_ns = _time_ns(header[b"time"])
-            return self.connections[key], log_ns, data, log_ns, 0
-        if header[b"op"] == self._CONNECTION and key not in self.connections:
+            return self.by_key[key], log_ns, data, log_ns, 0
+        if header[b"op"] == self._CONNECTION and key not in self.by_key:
             about = _fields(data)
-            self.connections[key] = Connection(
-                header[b"topic"].decode(),
-                "ros1",
-                normalize_msgtype(about[b"type"].decode(errors="replace")),
-                "ros1msg",
-                about[b"message_definition"],
-                {"latching": about.get(b"latching", b"").decode(errors="replace")},
-            )
+            msgtype = normalize_msgtype(about[b"type"].decode(errors="replace"))
+            schema = msgtype, "ros1msg", about[b"message_definition"]
+            metadata = {"latching": about.get(b"latching", b"").decode(errors="replace")}
+            self.by_key[key] = Connection(header[b"topic"].decode(), "ros1", *schema, metadata)
         return None
+
+
+def _sized(source: IO[bytes]) -> bytes:
+    return _take(source, _number(_take(source, 4)))
 
 
 def _time_ns(data: bytes) -> int:
@@ -298,7 +239,7 @@ def _fields(data: bytes) -> dict[bytes, bytes]:
         raise EOFError(_CUT_SHORT)
     at, fields = 0, {}
     while at < len(data):
-        start, at = at + 4, at + 4 + int.from_bytes(data[at : at + 4], "little")
+        start, at = at + 4, at + 4 + _number(data[at : at + 4])
         name, _, value = data[start:at].partition(b"=")
         fields[name] = value
     return fields

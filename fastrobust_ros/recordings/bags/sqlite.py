@@ -4,6 +4,7 @@ import sqlite3
 import struct
 from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from fastrobust_ros.recordings.bags.connection import QOS, TYPE_HASH, Connection, Record
@@ -16,26 +17,23 @@ _DAMAGED = "it is cut short or damaged (`sqlite3 OLD.db3 .recover | sqlite3 NEW.
 class SqliteFile:
     """`damage` says why the file ends early."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, stack: ExitStack) -> None:
         with path.open("rb") as file:
             page_bytes, pages = struct.unpack(">16xH10xI", file.read(32).ljust(32))
         is_cut = pages * (65536 if page_bytes == 1 else page_bytes) > path.stat().st_size
         self.damage = _DAMAGED if is_cut else ""
         uri = f"{path.resolve().as_uri()}?immutable=1"
         self._database = sqlite3.connect(uri, uri=True, check_same_thread=False)
+        stack.callback(self._database.close)
         try:
             # This makes SQLite open a file that is shorter than its header says.
             self._database.execute("PRAGMA writable_schema = ON")
             self.by_key = self._topics()
-            for key, count in self._counts().items():
-                if key in self.by_key:
-                    self.by_key[key].msgcount = count
-        except Exception as error:
-            self.close()
-            raise ValueError(_DAMAGED) if isinstance(error, sqlite3.Error) else error from None
-
-    def close(self) -> None:
-        self._database.close()
+        except sqlite3.Error:
+            raise ValueError(_DAMAGED) from None
+        counts = self._counts()
+        for key, connection in self.by_key.items():
+            connection.msgcount = counts.get(key, 0)
 
     def _topics(self) -> dict[int, Connection]:
         cursor = self._database.cursor()
@@ -50,13 +48,10 @@ class SqliteFile:
         connections = {}
         for values in cursor.execute("SELECT * FROM topics"):
             row = {column[0]: str(v) for column, v in zip(cursor.description, values, strict=True)}
-            connections[int(row["id"])] = Connection(
-                row["name"],
-                row["serialization_format"],
-                row["type"],
-                *schemas.get(row["type"], ("ros2msg", b"")),
-                {QOS: row.get(QOS, ""), TYPE_HASH: row.get("type_description_hash", "")},
-            )
+            schema = row["type"], *schemas.get(row["type"], ("ros2msg", b""))
+            metadata = {QOS: row.get(QOS, ""), TYPE_HASH: row.get("type_description_hash", "")}
+            key, encoding = int(row["id"]), row["serialization_format"]
+            connections[key] = Connection(row["name"], encoding, *schema, metadata)
         return connections
 
     def _counts(self) -> dict[int, int]:
@@ -70,13 +65,11 @@ class SqliteFile:
 
     def _up_to_the_damage(self) -> Iterator[tuple[int, int, bytes]]:
         """In the order of writing, since the index by time is as broken as the rest."""
-        try:
+        with suppress(sqlite3.DatabaseError):
             for row in self._database.execute(_MESSAGES):
                 if row[0] not in self.by_key or None in row:  # the missing part of a page
                     return
                 yield row
-        except sqlite3.DatabaseError:
-            return
 
     def messages(self, wanted: Collection[Connection]) -> Iterator[Record]:
         keys = {key: each for key, each in self.by_key.items() if each in wanted}

@@ -3,72 +3,69 @@
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import TypeVar
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings.bags import formats
+from fastrobust_ros.messages.cdr import MalformedMessage
+from fastrobust_ros.recordings.bags import convert, formats
 from fastrobust_ros.recordings.bags.connection import Connection, OverLimit, Record
 from fastrobust_ros.recordings.bags.file import BagFile, describe_damage
-from fastrobust_ros.recordings.bags.records import (
-    Attachment,
-    McapParser,
-    Metadata,
-    Parser,
-    Ros1Parser,
-    decompress,
-    zstd,
-)
+from fastrobust_ros.recordings.bags.records import Extra, McapFile, Ros1File, decompress, zstd
 from fastrobust_ros.recordings.bags.sqlite import SqliteFile
-from fastrobust_ros.recordings.recording import READABLE
+from fastrobust_ros.recordings.recording import READABLE, Topic
 
 # A .zstd file may unpack to this much, plus so many times the part of it that has been read.
 # Sensor data shrinks to a half or a tenth; a run of zeros, to a 30,000th.
 FREE_UNPACKED_BYTES = 64 * 2**20
 MAX_ZSTD_RATIO = 1000
 _ZSTD = formats.MAGIC[formats.ZSTD]
-_PARSERS: dict[str, type[Parser]] = {formats.MCAP: McapParser, formats.ROS1: Ros1Parser}
-
-_Wanted = Callable[[Connection], bool]
+T = TypeVar("T")
 
 
 class Storage:
-    """Reads what can be read of each file, and warns about the rest."""
+    """Reads what can be read of each file, and warns about the rest. `stack` closes the files."""
 
-    def __init__(self, files: list[Path], warn: Callable[[str], None]) -> None:
-        self._warn = warn
-        self._stack = ExitStack()
-        self._parts: list[tuple[Path, BagFile | SqliteFile]] = []
-        self.format = ""
+    def __init__(self, files: list[Path], warn: Callable[[str], None], stack: ExitStack) -> None:
+        self._warn, self._stack = warn, stack
+        self._parts: dict[Path, BagFile | SqliteFile] = {}
         faults = []
-        try:
-            for path in files:
-                try:
-                    self._parts.append((path, self._open(path)))
-                except OSError:
-                    raise
-                except Exception as error:  # whatever bad bytes cause
-                    faults.append(f"cannot read {path}: {str(error).rstrip('.') or 'damaged'}.")
-            if not self._parts:
-                raise UserError(faults[0])
-        except BaseException:
-            self.close()
-            raise
+        for path in files:
+            try:
+                self._parts[path] = self._open(path)
+            except OSError:
+                raise
+            except Exception as error:  # whatever bad bytes cause
+                faults.append(f"cannot read {path}: {str(error).rstrip('.') or 'damaged'}.")
+        if not self._parts:
+            raise UserError(faults[0])
         for fault in faults:
             warn(f"{fault} Left that file out.")
-        self.connections = [c for _, reader in self._parts for c in reader.by_key.values()]
+        self.connections = [c for reader in self._parts.values() for c in reader.by_key.values()]
+        counts: Counter[tuple[str, str]] = Counter()
+        for connection in self.connections:
+            counts[connection.in_ros2] += connection.msgcount
+        self.topics = [Topic(*topic, count) for topic, count in sorted(counts.items())]
 
-    def close(self) -> None:
-        self._stack.close()
+    def readers(self, topic: Topic) -> dict[Connection, Callable[[bytes], bytes]]:
+        """The topic's connections, and how each one's messages become what the node takes."""
+        return {c: convert.to_input(c) for c in self.connections if c.in_ros2 == topic[:2]}
 
-    def records(self, wanted: _Wanted) -> Iterator[tuple[Connection, int, bytes]]:
-        """The messages of the wanted connections, file by file, in the order of their log times."""
-        return (record[:3] for record in self.whole_records(wanted))
+    def decoded(self, topic: Topic, decode: Callable[[bytes], T]) -> Iterator[tuple[int, T | None]]:
+        """The log time of each message, and its content unless it is malformed."""
+        for connection, log_ns, data, _, _ in self.records(readers := self.readers(topic)):
+            try:
+                yield log_ns, decode(readers[connection](data))
+            except MalformedMessage:
+                yield log_ns, None
 
-    def whole_records(self, wanted: _Wanted) -> Iterator[Record]:
-        for path, reader in self._parts:
-            if not (connections := set(filter(wanted, reader.by_key.values()))):
+    def records(self, wanted: Collection[Connection]) -> Iterator[Record]:
+        """File by file, in the order of the log times."""
+        for path, reader in self._parts.items():
+            if not (connections := set(wanted).intersection(reader.by_key.values())):
                 continue
             try:
                 for record in reader.messages(connections):
@@ -84,18 +81,14 @@ class Storage:
             except Exception as error:  # as above
                 self._warn(f"{path}: {describe_damage(error)}. Read it up to there.")
 
-    def extras(self) -> Iterator[Attachment | Metadata]:
-        for path, reader in self._parts:
-            if isinstance(reader, BagFile) and formats.bag_format(reader.path) == formats.MCAP:
-                try:
-                    with reader.path.open("rb") as file:
-                        yield from McapParser().extras(file, self._warn)
-                except (OverLimit, EOFError, OSError, ValueError) as error:
-                    if isinstance(error, OverLimit) and not reader.damage:
-                        raise UserError(f"cannot copy {path}: {error}.") from error
-                    self._warn(
-                        f"{path}: copied only the attachments and metadata before its damage."
-                    )
+    def extras(self) -> Iterator[Extra]:
+        for path, reader in self._parts.items():
+            try:
+                yield from reader.extras(self._warn) if isinstance(reader, McapFile) else ()
+            except Exception as error:  # as above
+                if isinstance(error, OverLimit) and not reader.damage:
+                    raise UserError(f"cannot copy {path}: {error}.") from error
+                self._warn(f"{path}: copied only the attachments and metadata before its damage.")
 
     def _scratch(self) -> Path:
         return Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="fastrobust-")))
@@ -108,7 +101,8 @@ class Storage:
         if form is None or form == formats.ZSTD:
             raise ValueError(f"it does not start as a bag does. {READABLE}")
         self.format = form
-        bag = BagFile(file, _PARSERS[form]) if form in _PARSERS else self._open_sqlite(file, path)
+        parser = {formats.MCAP: McapFile, formats.ROS1: Ros1File}.get(form)
+        bag = parser(file) if parser else self._open_sqlite(file, path)
         for connection in bag.by_key.values():
             connection.check_qos()
         count = sum(connection.msgcount for connection in bag.by_key.values())
@@ -143,4 +137,4 @@ class Storage:
             with closing(sqlite3.connect(file)) as database:
                 database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             self._warn(f"{shown} was not closed, so its end may be missing.")
-        return self._stack.enter_context(closing(SqliteFile(file)))
+        return SqliteFile(file, self._stack)

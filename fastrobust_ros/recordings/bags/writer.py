@@ -9,13 +9,13 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import yaml
+from mcap.records import Metadata
 
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages.cdr import ODOMETRY, MalformedMessage
 from fastrobust_ros.recordings.bags import convert, formats
 from fastrobust_ros.recordings.bags.connection import QOS, TYPE_HASH, Connection
 from fastrobust_ros.recordings.bags.recording import BagRecording
-from fastrobust_ros.recordings.bags.records import Attachment
 from fastrobust_ros.recordings.bags.sinks import VERSION, McapSink, SqliteSink
 from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, TF_TYPE, Message, Recording
 
@@ -72,7 +72,7 @@ class BagWriter:
         }
         self._copy_extras(recording)
         malformed: Counter[str] = Counter()
-        for record in recording.storage.whole_records(lambda _: True):
+        for record in recording.storage.records(targets):
             source, log_ns, data, publish_ns, sequence = record
             key, to_cdr = targets[source]
             try:
@@ -95,15 +95,15 @@ class BagWriter:
             if each.schema and not each.schema_encoding.startswith("ros2") and not mcap
         }
         for extra in recording.storage.extras():
-            if not isinstance(extra, Attachment) and extra.name == "rosbag2":
-                described = extra.values.get("serialized_metadata", described)
-                (mcap.about if mcap else {}).update(extra.values)
+            if isinstance(extra, Metadata) and extra.name == "rosbag2":
+                described = extra.metadata.get("serialized_metadata", described)
+                (mcap.about if mcap else {}).update(extra.metadata)
             elif not mcap:
                 lost.add(f"the {type(extra).__name__.lower()} {extra.name!r}")
-            elif isinstance(extra, Attachment):
-                mcap.writer.add_attachment(**extra._asdict())
+            elif isinstance(extra, Metadata):
+                mcap.writer.add_metadata(extra.name, extra.metadata)
             else:
-                mcap.writer.add_metadata(*extra)
+                mcap.writer.add_attachment(**vars(extra))
         if lost:
             recording.warn(
                 f"A sqlite3 bag cannot hold {', '.join(sorted(lost))}. --storage mcap keeps all."
