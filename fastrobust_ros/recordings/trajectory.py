@@ -3,20 +3,25 @@
 import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastrobust_ros.core.maths.quaternion import about_z, multiply
+from fastrobust_ros.core.maths.quaternion import from_roll_pitch_yaw
 from fastrobust_ros.core.samples import Floats, Ints
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages import cdr
 from fastrobust_ros.recordings.bags.formats import bag_files
+from fastrobust_ros.recordings.bags.topics import full_name
 from fastrobust_ros.recordings.csv import headings, layout, spelling
 from fastrobust_ros.recordings.csv.sheet import Sheet
 from fastrobust_ros.recordings.options import ReadOptions
+
+if TYPE_CHECKING:
+    from fastrobust_ros.recordings.bags.storage import Storage
 
 LONGEST_PAUSE_NS = 3600 * 10**9  # a longer leap is a clock being set, or a wild stamp
 _TUM_HEADER = ["time (s)", "tx", "ty", "tz", "qx", "qy", "qz", "qw"]
@@ -39,18 +44,23 @@ def read_trajectory(
     """`part` names the topic or the columns. `side`, a or b, ends the names of its flags."""
     if not path.exists():
         raise UserError(f"{path} does not exist.")
-    if (path.is_file() or path.is_dir()) and (files := bag_files(path)):
-        topic, rows = _from_bag(path, files, part, f"--topic-{side}", warn)
-        name = f"{path} {topic}"
-    elif path.is_file():
-        name = str(path)
-        rows = _from_sheet(Sheet(path, options), part, f"--columns-{side}", options, warn)
-    else:
-        raise UserError(f"{path} is neither a bag nor a file.")
     stamps, numbers = array("q"), array("d")
-    for stamp, values in rows:
-        stamps.append(stamp)
-        numbers.extend(values)
+    with ExitStack() as stack:
+        if (path.is_file() or path.is_dir()) and (files := bag_files(path)):
+            from fastrobust_ros.recordings.bags.storage import Storage
+
+            topic, rows = _from_bag(path, Storage(files, warn, stack), part, f"--topic-{side}")
+            name = f"{path} {topic}"
+        elif path.is_file():
+            name, rows = (
+                str(path),
+                _from_sheet(Sheet(path, options), part, f"--columns-{side}", warn),
+            )
+        else:
+            raise UserError(f"{path} is neither a bag nor a file.")
+        for stamp, values in rows:
+            stamps.append(stamp)
+            numbers.extend(values)
     stamp_ns, quat = np.array(stamps, np.int64), np.array(numbers).reshape(-1, 4)
     length = np.linalg.norm(quat.clip(-2.0, 2.0), axis=1, keepdims=True)
     usable = np.flatnonzero(np.abs(length - 1.0) < 0.1)
@@ -67,34 +77,22 @@ def read_trajectory(
     return Trajectory(name, stamp_ns[kept], quat[kept] / length[kept])
 
 
-def _from_bag(
-    path: Path, files: list[Path], topic: str | None, flag: str, warn: _Warn
-) -> tuple[str, _Rows]:
-    from fastrobust_ros.recordings.bags import convert, storage, topics
-
+def _from_bag(path: Path, bag: "Storage", topic: str | None, flag: str) -> tuple[str, _Rows]:
     def rows(name: str) -> _Rows:
-        with closing(storage.Storage(files, warn)) as bag:
-            wanted = [c for c in bag.connections if topics.full_name(c.topic) == name]
-            readers = {c: convert.to_cdr(c) for c in wanted if c.msgtype in cdr.ORIENTATION_TYPES}
-            for connection, log_ns, data in bag.records(readers.__contains__):
-                try:
-                    stamp_ns, quat = cdr.decode_orientation(
-                        readers[connection](data), connection.msgtype
-                    )
-                except cdr.MalformedMessage:
-                    stamp_ns, quat = 0, cdr.NO_QUATERNION
-                yield stamp_ns or log_ns, quat
+        decode = partial(cdr.decode_orientation, type_name=found[name].msgtype)
+        for log_ns, content in bag.decoded(found[name], decode):
+            stamp_ns, quat = content or (0, cdr.NO_QUATERNION)
+            yield stamp_ns or log_ns, quat
 
-    with closing(storage.Storage(files, warn)) as bag:
-        found = [c for c in bag.connections if c.msgtype in cdr.ORIENTATION_TYPES and c.msgcount]
-    names = sorted({topics.full_name(connection.topic) for connection in found})
-    if topic is not None and topics.full_name(topic) in names:
-        names = [topics.full_name(topic)]
+    found = {t.name: t for t in bag.topics if t.msgtype in cdr.ORIENTATION_TYPES and t.messages}
+    names = list(found)
+    if topic is not None and full_name(topic) in names:
+        names = [full_name(topic)]
     elif topic is None and len(names) > 1:  # a driver's raw topic has no orientation
         names = [name for name in names if any(np.isfinite(quat[0]) for _, quat in rows(name))]
     if not names:
         raise UserError(f"{path} has no orientation in an Imu, Odometry or Pose…Stamped topic.")
-    if len(names) > 1 or names[0] != topics.full_name(topic or names[0]):
+    if len(names) > 1 or names[0] != full_name(topic or names[0]):
         raise UserError(f"name a topic of {path}: {' or '.join(f'{flag} {n}' for n in names)}")
     return names[0], rows(names[0])
 
@@ -126,27 +124,24 @@ def _columns(sheet: Sheet, names: str | None, flag: str) -> list[int]:
     return whole[0]
 
 
-def _from_sheet(
-    sheet: Sheet, names: str | None, flag: str, options: ReadOptions, warn: _Warn
-) -> _Rows:
+def _from_sheet(sheet: Sheet, names: str | None, flag: str, warn: _Warn) -> _Rows:
     is_tum = sheet.delimiter == " " or sheet.path.suffix == ".tum"
     if is_tum and sheet.usual_width == 8 and sheet.header[-1:] in ([""], ["qw"]):
-        sheet.header, options = _TUM_HEADER, ReadOptions()
+        sheet.header, sheet.options = _TUM_HEADER, ReadOptions()
     elif sheet.header[:2] == ["stamp_ns", "qx"]:  # from `fuse`: the flags mean the other file
-        options = ReadOptions()
+        sheet.options = ReadOptions()
     columns = _columns(sheet, names, flag)
-    marks = [layout.decimal_mark(sheet, column, options) for column in columns]
+    marks = [layout.decimal_mark(sheet, column) for column in columns]
     scale = _angle_scale(sheet, columns) if len(columns) == 3 else 1.0
     valid = sheet.header.index("valid") if "valid" in sheet.header else None
-    rate, triple = options.sample_rate, layout.Triple(sheet, "orientation", tuple(columns))
-    clock = None if rate else layout.Clocks(sheet, options, warn).of(triple)[0]
+    clock = layout.Clocks(sheet, warn).of(columns[0])
     for index, (_, cells) in enumerate(sheet.rows()):
         try:
-            stamp_ns = clock(cells) if clock else round(index * 1e9 / (rate or 1.0))
+            stamp_ns = clock(cells, index)[1]
             texts = map(spelling.plain_number, [cells[column] for column in columns], marks)
-            values = [float(text) * scale for text in texts]
+            values: Any = tuple(float(text) * scale for text in texts)
             if valid is None or cells[valid].strip().lower() not in ("0", "false"):
-                yield stamp_ns, values if len(values) == 4 else _from_angles(*values)
+                yield stamp_ns, values if len(values) == 4 else from_roll_pitch_yaw(values)
         except (ValueError, IndexError):
             yield 0, cdr.NO_QUATERNION
 
@@ -156,8 +151,3 @@ def _angle_scale(sheet: Sheet, columns: list[int]) -> float:
     if units not in ({"deg"}, {"°"}, {"rad"}):
         raise UserError(f"{sheet.path}: add (deg) or (rad) to the headings of the three angles.")
     return 1.0 if units == {"rad"} else np.pi / 180.0
-
-
-def _from_angles(roll: float, pitch: float, yaw: float) -> Sequence[float]:
-    (*_, sr, cr), (*_, sp, cp) = about_z(roll), about_z(pitch)
-    return multiply(about_z(yaw), multiply((0.0, sp, 0.0, cp), (sr, 0.0, 0.0, cr)))

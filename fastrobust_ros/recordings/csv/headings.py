@@ -1,5 +1,6 @@
 """What a column's heading means: which sensor, which axis, which unit."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -105,6 +106,7 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"(?:[^\W_]|[°˚])+", text.lower())
 
 
+@functools.lru_cache(2**14)
 def parse_heading(text: str) -> Heading:
     text = re.sub(r"\[([012])\]", lambda index: " " + "xyz"[int(index[1])], text[:200].strip())
     text = re.sub(r"[(\[]([xyzXYZ])[)\]]", r" \1 ", text)

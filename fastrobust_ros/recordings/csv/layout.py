@@ -10,7 +10,6 @@ from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings.csv import headings, spelling
 from fastrobust_ros.recordings.csv.headings import Unit
 from fastrobust_ros.recordings.csv.sheet import Sheet
-from fastrobust_ros.recordings.options import ReadOptions
 
 # Less than a factor of 1000 would leave gaps; much more would let two time units fit.
 PLAUSIBLE_HZ = (1.5, 4500.0)
@@ -21,7 +20,8 @@ _ROS_FIELD = re.compile(
 _ROS_TIME_UNITS = {"%time": "ns", "field.header.stamp": "ns", "__time": "s"}
 _TICKS = {"sampletimefine": ("100 us", "us")}  # Xsens: an MTi's, and a DOT's
 
-Clock = Callable[[list[str]], int]  # from a row's cells to nanoseconds
+_Reader = Callable[[list[str]], int]  # from a row's cells to nanoseconds
+Clock = Callable[[list[str], int], tuple[int, int]]  # from a row and its index to arrival and stamp
 
 
 class Triple(NamedTuple):
@@ -75,8 +75,7 @@ def named_triple(sheet: Sheet, sensor: str, names: str) -> Triple:
 def find_triples(sheet: Sheet, sensor: str) -> list[Triple]:
     """Each group of columns that the header gives for `sensor`; it may lack or repeat an axis."""
     groups: dict[str, list[tuple[str, int]]] = {}
-    for column, text in enumerate(sheet.header):
-        heading = headings.parse_heading(text)
+    for column, heading in sheet.parsed_header.items():
         if heading.axis and headings.sensor_of(heading, sheet.words) == sensor:
             groups.setdefault(heading.words, []).append((heading.axis, column))
     triples = []
@@ -111,12 +110,6 @@ def choose_triple(candidates: list[Triple]) -> Triple:
     return best[0]
 
 
-def cells_of(sheet: Sheet, column: int) -> list[str]:
-    """The preview's cells in one column, without the empty ones."""
-    cells = (row[column].strip() for _, row in sheet.preview if column < len(row))
-    return [cell for cell in cells if cell]
-
-
 def empty_columns(triple: Triple) -> list[int]:
     """Those without a value in the whole file."""
     empty = list(triple.columns)
@@ -128,15 +121,13 @@ def empty_columns(triple: Triple) -> list[int]:
     return empty
 
 
-def decimal_mark(sheet: Sheet, column: int, options: ReadOptions) -> str:
+def decimal_mark(sheet: Sheet, column: int) -> str:
     """The column's decimal mark; nothing if the start of the file shows none."""
-    if options.decimal:
-        return options.decimal
-    cells = cells_of(sheet, column)
-    marks = spelling.marks_shown(cells)
-    if not marks:
-        everywhere = (cell for _, row in sheet.preview for cell in row[:100] if not cell.isdigit())
-        marks = spelling.marks_shown(everywhere)
+    if sheet.options.decimal:
+        return sheet.options.decimal
+    cells = sheet.cells(column)
+    everywhere = (cell for _, row in sheet.preview for cell in row[:100] if not cell.isdigit())
+    marks = spelling.marks_shown(cells) or spelling.marks_shown(everywhere)
     if len(marks) == 1:
         return marks.pop()
     # Where commas part the cells, a point is a decimal mark. Elsewhere 1.234 may be 1234.
@@ -151,10 +142,10 @@ def decimal_mark(sheet: Sheet, column: int, options: ReadOptions) -> str:
     return "." if any("." in cell for cell in cells) else ""
 
 
-def unit_of(sheet: Sheet, column: int, quantity: str, given: str | None) -> Unit | None:
+def unit_of(sheet: Sheet, column: int, quantity: str, known: str | None = None) -> Unit | None:
     """The unit that the flag or else the heading gives; None if neither does."""
-    heading = headings.parse_heading(sheet.header[column])
-    text = given if given is not None else headings.unit_text(heading, quantity)
+    given = known if (flag := getattr(sheet.options, f"{quantity}_unit")) is None else flag
+    text = headings.unit_text(sheet.parsed_header[column], quantity) if given is None else given
     unit = headings.find_unit(quantity, text)
     if unit is None and (text or given is not None):
         source = "" if given is not None else f" in {label(sheet, column)!r}"
@@ -166,39 +157,35 @@ def unit_of(sheet: Sheet, column: int, quantity: str, given: str | None) -> Unit
     return unit
 
 
-def is_ros_field(triple: Triple) -> bool:
-    """Whether the columns are a ROS message's, and so in SI units."""
-    return bool(re.search("angular_velocity|linear_acceleration|magnetic_field|twist", str(triple)))
-
-
 class Clocks:
     """Finds a sheet's time columns. `unit` is the last that was used."""
 
-    def __init__(self, sheet: Sheet, options: ReadOptions, warn: Callable[[str], None]) -> None:
-        self._sheet, self._options, self._warn = sheet, options, warn
-        self._headings = [headings.parse_heading(text) for text in sheet.header]
-        self.unit = ""
+    def __init__(self, sheet: Sheet, warn: Callable[[str], None]) -> None:
+        self._sheet, self._warn, self.unit = sheet, warn, ""
+        self._words = {column: heading.words for column, heading in sheet.parsed_header.items()}
 
-    def of(self, triple: Triple) -> tuple[Clock, Clock]:
-        """The sensor's stamp and its time of arrival, which differ only in exports from ROS."""
+    def of(self, column: int) -> Clock:
+        """For the sensor in this column. Arrival and stamp differ only in exports from ROS."""
         sheet = self._sheet
-        if self._options.time_column:
-            clock = self._clock(column_named(sheet, self._options.time_column, "--time-column"))
-            return clock, clock
-        columns = [
-            column
-            for column, heading in enumerate(self._headings)
-            if headings.is_time(heading) and "header stamp" not in heading.words
-        ]
-        topic = _ROS_FIELD.sub("", self._headings[triple.columns[0]].words)
-        if stamp := self._stamp(f"{topic} header stamp".strip()):
-            logged = [c for c in columns if sheet.header[c] in _ROS_TIME_UNITS]
-            return stamp, self._clock(logged[0]) if logged else stamp
-        for name in ("", "stamp", "time", "timestamp", "t"):
-            if stamp := self._two_part_stamp(self._parts(name)):
-                return stamp, stamp
-        plain = [c for c in columns if self._headings[c].words in ("time", "timestamp", "t")]
-        columns = plain or columns
+        if rate := sheet.options.sample_rate:
+            return lambda _, index: (time_ns := round(index * 1e9 / rate), time_ns)
+        name = f"{_ROS_FIELD.sub('', self._words[column])} header stamp".strip()
+        if given := sheet.options.time_column:
+            read = self._reader(column_named(sheet, given, "--time-column"))
+        elif stamp := self._stamp(name):
+            read = stamp
+            if logged := [c for c, text in enumerate(sheet.header) if text in ("%time", "__time")]:
+                arrival = self._reader(logged[0])
+                return lambda cells, _: (arrival(cells), read(cells))
+        else:
+            stamps = filter(None, map(self._stamp, ("", "stamp", "time", "timestamp", "t")))
+            read = next(stamps, None) or self._reader(self._only_column())
+        return lambda cells, _: (time_ns := read(cells), time_ns)
+
+    def _only_column(self) -> int:
+        sheet = self._sheet
+        columns = [c for c in sheet.time_columns() if "header stamp" not in self._words[c]]
+        columns = [c for c in columns if self._words[c] in ("time", "timestamp", "t")] or columns
         if not columns:
             raise UserError(
                 f"{sheet.path} has no time column that is known by its name. Pass --time-column "
@@ -207,42 +194,31 @@ class Clocks:
         if len(columns) > 1:
             flags = " or ".join(f"--time-column {c + 1} ({label(sheet, c)})" for c in columns)
             raise UserError(f"{sheet.path} has several time columns. Pass {flags}.")
-        clock = self._clock(columns[0])
-        return clock, clock
+        return columns[0]
 
-    def _parts(self, name: str) -> dict[str, int]:
-        """The columns whose words start with `name`, by the rest of their words."""
-        return {
-            heading.words.removeprefix(name).strip().rstrip("s"): column
-            for column, heading in enumerate(self._headings)
-            if heading.words.startswith(name)
-        }
-
-    def _two_part_stamp(self, parts: dict[str, int]) -> Clock | None:
+    def _stamp(self, name: str) -> _Reader | None:
+        """From the seconds and nanoseconds under this name, or from a ROS header's one column."""
+        found = ((words, column) for column, words in self._words.items() if words.startswith(name))
+        parts = {words.removeprefix(name).strip().rstrip("s"): column for words, column in found}
         nanosec = parts.get("nanosec", parts.get("nsec"))
-        if "sec" not in parts or nanosec is None:
-            return None
-        self.unit = "ns"
-        whole, rest = self._reader(parts["sec"], 1.0), self._reader(nanosec, 1e-9)
-        return lambda cells: whole(cells) + rest(cells)
+        if "sec" in parts and nanosec is not None:
+            self.unit = "ns"
+            whole, rest = self._scaled(parts["sec"], 1.0), self._scaled(nanosec, 1e-9)
+            return lambda cells: whole(cells) + rest(cells)
+        if "" in parts and name.endswith("header stamp"):
+            # PlotJuggler has the stamp in seconds, like its own first column.
+            return self._reader(parts[""], "s" if "__time" in self._sheet.header else None)
+        return None
 
-    def _stamp(self, name: str) -> Clock | None:
-        parts = self._parts(name)
-        if (stamp := self._two_part_stamp(parts)) or "" not in parts:
-            return stamp
-        # PlotJuggler has the stamp in seconds, like its own first column.
-        return self._clock(parts[""], "s" if "__time" in self._sheet.header else None)
-
-    def _reader(self, column: int, scale: float) -> Clock:
-        read = spelling.time_reader(scale, decimal_mark(self._sheet, column, self._options))
+    def _scaled(self, column: int, scale: float) -> _Reader:
+        read = spelling.time_reader(scale, decimal_mark(self._sheet, column))
         return lambda cells: read(cells[column])
 
-    def _clock(self, column: int, known_unit: str | None = None) -> Clock:
-        sheet = self._sheet
-        cells = cells_of(sheet, column)
+    def _reader(self, column: int, known_unit: str | None = None) -> _Reader:
+        sheet, cells = self._sheet, self._sheet.cells(column)
         if 2 * sum(map(spelling.is_clock, cells)) > len(cells):
             self.unit = "date and time"
-            order = self._options.date_order or self._date_order(column)
+            order = sheet.options.date_order or self._date_order(cells)
             read = spelling.clock_reader(next(filter(spelling.is_clock, cells)), order)
             return lambda cells: read(cells[column])
         if cells and not any(map(spelling.is_number, cells)):
@@ -250,13 +226,11 @@ class Clocks:
                 f"{sheet.path}: {cells[0][:40]!r} in {label(sheet, column)!r} is not a number, nor "
                 "a time like 2024-12-31 23:59:59.123. Pass --time-column or --sample-rate."
             )
-        given = self._options.time_unit or _ROS_TIME_UNITS.get(sheet.header[column], known_unit)
-        unit = unit_of(sheet, column, "time", given) or self._unit_by_size(column)
-        self.unit = unit.name
-        return self._reader(column, unit.scale)
+        known_unit = _ROS_TIME_UNITS.get(sheet.header[column], known_unit)
+        self.unit, scale = unit_of(sheet, column, "time", known_unit) or self._unit_by_size(column)
+        return self._scaled(column, scale)
 
-    def _date_order(self, column: int) -> str:
-        cells = cells_of(self._sheet, column)
+    def _date_order(self, cells: list[str]) -> str:
         readings = [orders for cell in cells if (orders := spelling.date_orders(cell))]
         fitting = [order for order in ("dmy", "mdy") if all(order in each for each in readings)]
         if not fitting or any(len({each[order] for order in fitting}) > 1 for each in readings):
@@ -268,32 +242,22 @@ class Clocks:
 
     def _unit_by_size(self, column: int) -> Unit:
         """The one unit that gives the file a rate that an IMU can have."""
-        sheet = self._sheet
-        mark = decimal_mark(sheet, column, self._options)
-        times = [
-            float(spelling.plain_number(cell, mark))
-            for cell in cells_of(sheet, column)
-            if spelling.parses(cell, mark)
-        ]
+        sheet, times = self._sheet, self._sheet.numbers(column, decimal_mark(self._sheet, column))
         steps = [b - a for a, b in itertools.pairwise(times) if b > a]
         what = f"{sheet.path}: {label(sheet, column)!r}"
         if not steps:
             raise UserError(f"{what} does not advance. Pass --time-column or --sample-rate.")
         step = statistics.median(steps)
-        names = _TICKS.get(self._headings[column].words.replace(" ", ""), ("s", "ms", "us", "ns"))
+        names = _TICKS.get(self._words[column].replace(" ", ""), ("s", "ms", "us", "ns"))
         units = [unit for name in names if (unit := headings.find_unit("time", name))]
         fitting = [u for u in units if PLAUSIBLE_HZ[0] <= 1 / step / u.scale <= PLAUSIBLE_HZ[1]]
-        dated = [u for u in fitting if _EPOCH_S[0] < times[0] * u.scale < _EPOCH_S[1]]
-        if dated:
+        if dated := [u for u in fitting if _EPOCH_S[0] < times[0] * u.scale < _EPOCH_S[1]]:
             return dated[0]
         if len(fitting) != 1 or step == 1:  # steps of 1 may only count the rows
             raise UserError(
                 f"{what} has no unit, and its steps of {step:g} leave it open. Pass --time-unit "
                 "with s, ms, us or ns, or --sample-rate HZ."
             )
-        unit = fitting[0]
-        self._warn(
-            f"{what} has no unit. Took it as {unit.name}, which gives "
-            f"{1 / step / unit.scale:.4g} Hz; --time-unit sets it."
-        )
-        return unit
+        name, hz = fitting[0].name, f"{1 / step / fitting[0].scale:.4g} Hz"
+        self._warn(f"{what} has no unit. Took it as {name}, which gives {hz}; --time-unit sets it.")
+        return fitting[0]

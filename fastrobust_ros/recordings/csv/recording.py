@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings.csv import headings, layout
+from fastrobust_ros.recordings.csv import layout
 from fastrobust_ros.recordings.csv.layout import Triple
 from fastrobust_ros.recordings.csv.sheet import Sheet
 from fastrobust_ros.recordings.csv.table import Table
@@ -17,13 +17,9 @@ from fastrobust_ros.recordings.recording import BLOCK_SAMPLES, Stream
 from fastrobust_ros.recordings.sampled import Sample, SampledRecording
 
 MAX_FILES = 100
+_TABLE = re.compile(r"[^.].*\.(csv|tsv|txt)", re.IGNORECASE)
 # An accelerometer sample further than this from a gyro sample says nothing about it.
 MAX_ACCEL_GAP_NS = 500_000_000
-_IF_UNSTATED = {
-    "gyro": "rad/s, or the gyro_unit parameter if that is set",
-    "accel": "m/s^2, or the accel_unit parameter if that is set",
-    "speed": "m/s",
-}
 
 
 class CsvRecording(SampledRecording):
@@ -35,12 +31,9 @@ class CsvRecording(SampledRecording):
         self.files = [sheet.path for sheet in sheets]
         self.format = "CSV folder" if path.is_dir() else "CSV"
         # The slower sensors' tables are first, so that they win a tie when tables are merged.
-        flags = {sensor: getattr(options, f"{sensor}_columns") for sensor in headings.SENSORS}
-        triples = {
-            sensor: triple
-            for sensor, names in reversed([*flags.items(), ("speed", options.speed_column)])
-            if (triple := self._find(sensor, sheets, names))
-        }
+        flags = {"speed": options.speed_column, "mag": options.mag_columns}
+        flags |= {"accel": options.accel_columns, "gyro": options.gyro_columns}
+        triples = {s: triple for s, names in flags.items() if (triple := _find(s, sheets, names))}
         self._require_imu(triples, sheets)
         if "mag" in triples and (empty := layout.empty_columns(triples["mag"])):
             sheet = triples.pop("mag").sheet
@@ -49,28 +42,23 @@ class CsvRecording(SampledRecording):
         self._tables = []
         for sheet in dict.fromkeys(triple.sheet for triple in triples.values()):
             if not (options.sample_rate or options.time_column or sheet.time_columns()):
-                _give_times(sheet, sheets, options)
+                _give_times(sheet, sheets)
             own = [triple for triple in triples.values() if triple.sheet is sheet]
-            self._tables.append(Table(sheet, own, options, self.warn))
-        self._note_units()
+            self._tables.append(Table(sheet, own, self.warn))
+            self.units |= self._tables[-1].units
         frame_id = "imu_link" if options.frame_id is None else options.frame_id
 
-        def stream(sensors: tuple[str, ...], kinds: tuple[str, ...]) -> Stream:
+        def stream(*sensors: str, frame_id: str = frame_id) -> Stream:
             names = (triples[s].sheet.path.name if path.is_dir() else triples[s] for s in sensors)
-            count = sum(table.counts.get(kind, 0) for table in self._tables for kind in kinds)
+            count = sum(table.counts.get(sensors[0], 0) for table in self._tables)
             return Stream(", ".join(dict.fromkeys(map(str, names))), count, frame_id)
 
-        self.imu = stream(("gyro", "accel"), ("gyro", "imu"))
-        self.mag = stream(("mag",), ("mag",)) if "mag" in triples else None
-        if "speed" in triples:
-            self.odom = stream(("speed",), ("speed",))._replace(frame_id="base_link")
+        self.imu = stream("gyro", "accel")
+        self.mag = stream("mag") if "mag" in triples else None
+        self.odom = stream("speed", frame_id="base_link") if "speed" in triples else None
 
     def _open_folder(self, options: ReadOptions) -> list[Sheet]:
-        files = [
-            file
-            for file in sorted(self.path.iterdir())
-            if file.suffix.lower() in (".csv", ".tsv", ".txt") and not file.name.startswith(".")
-        ]
+        files = [file for file in sorted(self.path.iterdir()) if _TABLE.fullmatch(file.name)]
         if not files or len(files) > MAX_FILES:
             raise UserError(
                 f"{self.path} is not a recording: a folder must hold the files of one bag, or a "
@@ -84,33 +72,13 @@ class CsvRecording(SampledRecording):
                 self.warn(f"{error} Left that file out.")
         return sheets
 
-    def _find(self, sensor: str, sheets: list[Sheet], names: str | None) -> Triple | None:
-        if names is None:
-            found = [t for sheet in sheets for t in layout.find_triples(sheet, sensor)]
-            return layout.choose_triple(found) if found else None
-        if names.lower() == "none":
-            return None
-        named = [s for s in sheets if headings.sensor_named(s.words) == sensor]
-        if sensor == "speed":
-            named = [s for s in sheets if re.search("speed|odo|veloc|wheel", s.words)]
-        found, errors = [], []
-        for sheet in named or sheets:
-            try:
-                found.append(layout.named_triple(sheet, sensor, names))
-            except UserError as error:
-                errors.append(error)
-        if errors and not found:
-            raise errors[0]
-        return layout.choose_triple(found) if found else None
-
     def _require_imu(self, triples: dict[str, Triple], sheets: list[Sheet]) -> None:
         missing = [sensor for sensor in ("gyro", "accel") if sensor not in triples]
         if not missing:
             return
         flags = " and ".join(f"--{sensor}-columns X,Y,Z" for sensor in missing)
         if self.path.is_dir():
-            named = [s for s in sheets if headings.sensor_named(s.words) in missing]
-            hints = [f"{sheet.path.name}: {layout.listing(sheet)}." for sheet in named]
+            hints = [f"{s.path.name}: {layout.listing(s)}." for s in sheets if s.sensor in missing]
             hints = hints or ["Or put each sensor's name in its file's name."]
             more = " ".join([*self.warnings, *hints])
         else:
@@ -118,19 +86,6 @@ class CsvRecording(SampledRecording):
         raise UserError(
             f"{self.path}: found no {' or '.join(missing)} columns. Pass {flags}. {more}"
         )
-
-    def _note_units(self) -> None:
-        for table in self._tables:
-            if table.time_unit:
-                self.units["time"] = table.time_unit
-            for name, sensor in table.sensors.items():
-                if sensor.unit:
-                    self.units[name] = sensor.unit.name
-                elif name in _IF_UNSTATED and not layout.is_ros_field(sensor.triple):
-                    self.warn(
-                        f"{table.sheet.path}: the {name} columns have no unit. Took them as "
-                        f"{_IF_UNSTATED[name]}; --{name}-unit sets it."
-                    )
 
     def _samples(self) -> Iterator[Sample]:
         streams = [table.samples() for table in self._tables]
@@ -150,15 +105,32 @@ class CsvRecording(SampledRecording):
             )
 
 
-def _give_times(sheet: Sheet, sheets: list[Sheet], options: ReadOptions) -> None:
+def _find(sensor: str, sheets: list[Sheet], names: str | None) -> Triple | None:
+    """The sensor's columns: by the headers, or by a flag's `names` in the likeliest files."""
+    found, errors = [], []
+    if names is None:
+        found = [triple for sheet in sheets for triple in layout.find_triples(sheet, sensor)]
+    elif names.lower() != "none":
+        named = [s for s in sheets if s.sensor == sensor]
+        if sensor == "speed":
+            named = [s for s in sheets if re.search("speed|odo|veloc|wheel", s.words)]
+        for sheet in named or sheets:
+            try:
+                found.append(layout.named_triple(sheet, sensor, names))
+            except UserError as error:
+                errors.append(error)
+    if errors and not found:
+        raise errors[0]
+    return layout.choose_triple(found) if found else None
+
+
+def _give_times(sheet: Sheet, sheets: list[Sheet]) -> None:
     """From a file of times: the sensor's own, or else the one with the plainest name."""
-    for sensor in (headings.sensor_named(sheet.words), None):
-        named = [s for s in sheets if s.is_times and headings.sensor_named(s.words) == sensor]
-        if found := [s.path for s in named if s is not sheet]:
-            # One column cannot show whether its commas part cells or are decimal marks.
-            path = min(found, key=lambda path: len(path.stem))
-            return sheet.take_times(Sheet(path, replace(options, delimiter=sheet.delimiter)))
-    return None
+    found = [s for s in sheets if s.is_times and s.sensor in (sheet.sensor, None) and s != sheet]
+    if found:
+        path = min(found, key=lambda s: (s.sensor is None, len(s.path.stem))).path
+        # One column cannot show whether its commas part cells or are decimal marks.
+        sheet.take_times(Sheet(path, replace(sheet.options, delimiter=sheet.delimiter)))
 
 
 def _pair(samples: Iterable[Sample]) -> Iterator[Sample]:

@@ -6,7 +6,6 @@ import re
 import statistics
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import closing
 from pathlib import Path
 
 from fastrobust_ros.errors import UserError
@@ -71,12 +70,20 @@ class Sheet:
     """`header` has a heading for each column, empty if the file has none."""
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.path = path
+        self.path, self.options = path, options
         self.words = " ".join(headings.words_of(path.stem))  # of the file's name
+        self.sensor = headings.sensor_named(self.words)
         self.is_times = headings.is_time(headings.parse_heading(path.stem))
         self._times: Sheet | None = None
         self.encoding = text.encoding_of(path, options.encoding)
-        lines = self._first_lines()
+        lines, size = [], 0
+        self.previews = 1.0  # how many times longer than its preview the file is
+        for line in text.read_lines(path, self.encoding):
+            lines.append(line)
+            if (size := size + len(line)) > PREVIEW_CHARACTERS or len(lines) == PREVIEW_LINES:
+                start = "".join(lines).encode(self.encoding, errors="replace")
+                self.previews = path.stat().st_size / len(start)
+                break
         self.delimiter = self._choose_delimiter(lines, options.delimiter)
         rows = list(_split(lines, self.delimiter, path))
         if any(len(cells) > MAX_COLUMNS for _, cells in rows):
@@ -85,24 +92,30 @@ class Sheet:
         self.preview = [row for row in rows if self._is_data(row)]
         widths = Counter(len(cells) for _, cells in self.preview if self._values_in(cells[:50]))
         if not widths:
-            raise UserError(
-                f"{path} has no rows of numbers. {READABLE} If it is CSV, pass --delimiter."
-            )
+            cure = "If it is CSV, pass --delimiter."
+            raise UserError(f"{path} has no rows of numbers. {READABLE} {cure}")
         self.usual_width = widths.most_common(1)[0][0]
         self.header = self.header or self._made_up_header()
-        size = len("".join(lines).encode(self.encoding, errors="replace"))
-        # How many times longer than its preview the file is.
-        self.previews = 1.0 if self._is_short else path.stat().st_size / size
+
+    @property
+    def parsed_header(self) -> dict[int, headings.Heading]:
+        return dict(enumerate(map(headings.parse_heading, self.header)))
 
     def rows(self) -> Iterator[Row]:
         """The rows below the header, without comments."""
         lines = text.read_lines(self.path, self.encoding)
-        rows = filter(self._is_data, _split(lines, self.delimiter, self.path))
-        return self._widened(rows)
+        return self._widened(filter(self._is_data, _split(lines, self.delimiter, self.path)))
+
+    def cells(self, column: int) -> list[str]:
+        """The preview's cells in one column, without the empty ones."""
+        cells = (row[column].strip() for _, row in self.preview if column < len(row))
+        return [cell for cell in cells if cell]
+
+    def numbers(self, column: int, mark: str = "") -> list[float]:
+        return [float(plain_number(c, mark)) for c in self.cells(column) if parses(c, mark)]
 
     def time_columns(self) -> list[int]:
-        parsed = map(headings.parse_heading, self.header)
-        return [column for column, heading in enumerate(parsed) if headings.is_time(heading)]
+        return [column for column, each in self.parsed_header.items() if headings.is_time(each)]
 
     def take_times(self, times: "Sheet") -> None:
         """Add the times of another sheet, row by row, as the last column."""
@@ -133,22 +146,8 @@ class Sheet:
 
     def _is_data(self, row: Row) -> bool:
         line, cells = row
-        if line <= self._header_line or cells[0].startswith(("# ", "//")):
-            return False
-        return not (cells[0].startswith("#") and len(cells) == 1)
-
-    def _first_lines(self) -> list[str]:
-        lines: list[str] = []
-        size = 0
-        self._is_short = False
-        with closing(text.read_lines(self.path, self.encoding)) as source:
-            for line in source:
-                lines.append(line)
-                size += len(line)
-                if len(lines) == PREVIEW_LINES or size > PREVIEW_CHARACTERS:
-                    return lines
-        self._is_short = True
-        return lines
+        comment_starts = ("#" if len(cells) == 1 else "# ", "//")
+        return line > self._header_line and not cells[0].startswith(comment_starts)
 
     def _choose_delimiter(self, lines: list[str], given: str | None) -> str:
         if given is not None:
@@ -209,7 +208,7 @@ class Sheet:
         for header in _ECHO_HEADERS:
             if len(cells) == len(header) and not is_number(cells[2]) and cells[1].isdigit():
                 return header
-        if filled_width(cells) in (3, 4) and headings.sensor_named(self.words):  # its own file
+        if filled_width(cells) in (3, 4) and self.sensor:  # its own file
             first, last = self._stalls(0), self._stalls(3)
             if len(cells) > 3 and min(first, last) <= _MOST_STALLS:
                 return ["time", *"xyz"] if first <= last else [*"xyz", "time"]
@@ -219,10 +218,9 @@ class Sheet:
 
     def _stalls(self, column: int) -> float:
         """How unlike a time the column is: the share of its steps back, and a little of repeats."""
-        cells = [row[column] for _, row in self.preview if column < len(row)]
-        times = [float(plain_number(cell, "")) for cell in cells if parses(cell, "")]
-        steps = [(b < a) + 1.1 * _MOST_STALLS * (b == a) for a, b in itertools.pairwise(times)]
-        return statistics.fmean(steps) if steps else float(not any(map(is_clock, cells)))
+        pairs = itertools.pairwise(self.numbers(column))
+        steps = [(b < a) + 1.1 * _MOST_STALLS * (b == a) for a, b in pairs]
+        return statistics.fmean(steps or [not any(map(is_clock, self.cells(column)))])
 
 
 def _under_groups(groups: list[str], header: list[str]) -> list[str]:

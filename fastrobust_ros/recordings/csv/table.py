@@ -2,17 +2,23 @@
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings.csv import layout, spelling
-from fastrobust_ros.recordings.csv.layout import Clock, Triple, label
+from fastrobust_ros.recordings.csv.layout import Triple, label
 from fastrobust_ros.recordings.csv.sheet import Row, Sheet, filled_width
-from fastrobust_ros.recordings.options import ReadOptions
 from fastrobust_ros.recordings.sampled import Sample
 
 BAD_ROWS_SHOWN = 10
 _SLOWER = ("mag", "speed")  # for these, NaN is a common way to say that there is no reading
+_ROS_FIELDS = re.compile("angular_velocity|linear_acceleration|magnetic_field|twist")  # are in SI
+_IF_UNSTATED = {
+    "gyro": "rad/s, or the gyro_unit parameter if that is set",
+    "accel": "m/s^2, or the accel_unit parameter if that is set",
+    "speed": "m/s",
+}
 
 
 class _BadRow(Exception):
@@ -22,17 +28,16 @@ class _BadRow(Exception):
 class _Sensor:
     """Reads one sensor's cells."""
 
-    def __init__(self, triple: Triple, options: ReadOptions) -> None:
-        sheet, self.triple = triple.sheet, triple
-        given = getattr(options, f"{triple.sensor}_unit")
-        units = [layout.unit_of(sheet, c, triple.sensor, given) for c in triple.columns]
-        if len(stated := {unit for unit in units if unit}) > 1:
-            raise UserError(
-                f"{sheet.path}: the units of {triple} differ. Pass --{triple.sensor}-unit."
-            )
-        self.unit = stated.pop() if stated else None
-        self._scale = self.unit.scale if self.unit else 1.0
-        self._marks = [layout.decimal_mark(sheet, c, options) for c in triple.columns]
+    def __init__(self, triple: Triple, warn: Callable[[str], None]) -> None:
+        self.triple = sheet, name, columns, _ = triple
+        stated = {unit for column in columns if (unit := layout.unit_of(sheet, column, name))}
+        if len(stated) > 1:
+            raise UserError(f"{sheet.path}: the units of {triple} differ. Pass --{name}-unit.")
+        if not stated and name in _IF_UNSTATED and not _ROS_FIELDS.search(str(triple)):
+            taken = f"Took them as {_IF_UNSTATED[name]}; --{name}-unit sets it."
+            warn(f"{sheet.path}: the {name} columns have no unit. {taken}")
+        self.unit, self._scale = stated.pop() if stated else ("", 1.0)
+        self._marks = [layout.decimal_mark(sheet, column) for column in columns]
         self._is_plain = "," not in self._marks and len(self._marks) == 3
 
     def read(self, cells: list[str]) -> list[float] | None:
@@ -60,17 +65,15 @@ class _Sensor:
 class Table:
     """The samples of some sensors in one sheet."""
 
-    def __init__(
-        self, sheet: Sheet, triples: list[Triple], options: ReadOptions, warn: Callable[[str], None]
-    ) -> None:
+    def __init__(self, sheet: Sheet, triples: list[Triple], warn: Callable[[str], None]) -> None:
         self.sheet, self._warn = sheet, warn
-        self._rate = options.sample_rate
         # Speed and magnetometer come first, so that the IMU sample of their row can use them.
         triples = sorted(triples, key=lambda triple: triple.sensor, reverse=True)
-        self.sensors = {triple.sensor: _Sensor(triple, options) for triple in triples}
-        clocks = layout.Clocks(sheet, options, warn)
-        self._clocks = {} if self._rate else {t.sensor: clocks.of(t) for t in triples}
-        self.time_unit = clocks.unit
+        self.sensors = {triple.sensor: _Sensor(triple, warn) for triple in triples}
+        clocks = layout.Clocks(sheet, warn)
+        self._clocks = {triple.sensor: clocks.of(triple.columns[0]) for triple in triples}
+        units = {"time": clocks.unit} | {name: each.unit for name, each in self.sensors.items()}
+        self.units = {name: unit for name, unit in units.items() if unit}
         self._width = len(sheet.header)
         # A row that is short of a cell may have lost any of them, unless most rows are as short,
         # or it ends just where the magnetometer's cells would start.
@@ -82,7 +85,8 @@ class Table:
         self._check_direction([sample.arrival_ns for sample in preview])
         first = [sample.kind for sample in preview]
         self._is_paired = first.count("imu") > first.count("gyro") + first.count("accel")
-        self.counts = {kind: round(first.count(kind) * sheet.previews) for kind in set(first)}
+        first = ["gyro" if kind == "imu" else kind for kind in first]
+        self.counts = {name: round(first.count(name) * sheet.previews) for name in self.sensors}
 
     def _check_direction(self, times_ns: list[int]) -> None:
         steps = [b - a for a, b in itertools.pairwise(times_ns)]
@@ -129,7 +133,10 @@ class Table:
 
     def _parse(self, cells: list[str], index: int) -> list[Sample]:
         if len(cells) != self._width:
-            cells = self._fit(cells)
+            is_short = len(cells) < self._width and len(cells) not in self._short_widths
+            if is_short or filled_width(cells) > self._width:
+                raise _BadRow(f"it has {len(cells)} cells, not {self._width}")
+            cells = cells + [""] * (self._width - len(cells))
         if (joined := "".join(cells)).count(self.sheet.delimiter) >= self._width and "\n" in joined:
             raise _BadRow(f"a quote is left open, and takes in {joined.count(chr(10))} more lines")
         found = {name: v for name, sensor in self.sensors.items() if (v := sensor.read(cells))}
@@ -140,26 +147,10 @@ class Table:
             found["imu"] = found.pop("gyro") + found.pop("accel")
         elif self._is_paired and ("gyro" in found or "accel" in found):
             raise _BadRow(f"the {'accel' if 'gyro' in found else 'gyro'} cells are empty")
-        if self._rate:
-            time_ns = round(index * 1e9 / self._rate)
-            return [Sample(kind, time_ns, time_ns, values) for kind, values in found.items()]
-        samples = []
-        for kind, values in found.items():
-            stamp, arrival = self._clocks["gyro" if kind == "imu" else kind]
-            stamp_ns = _time(stamp, cells)
-            arrival_ns = stamp_ns if arrival is stamp else _time(arrival, cells)
-            samples.append(Sample(kind, arrival_ns, stamp_ns, values))
-        return samples
-
-    def _fit(self, cells: list[str]) -> list[str]:
-        is_short = len(cells) < self._width and len(cells) not in self._short_widths
-        if is_short or filled_width(cells) > self._width:
-            raise _BadRow(f"it has {len(cells)} cells, not {self._width}")
-        return cells + [""] * (self._width - len(cells))
-
-
-def _time(clock: Clock, cells: list[str]) -> int:
-    try:
-        return clock(cells)
-    except ValueError as error:
-        raise _BadRow(f"{str(error)[:40]!r} is not a time that can be used") from None
+        try:
+            return [
+                Sample(kind, *self._clocks["gyro" if kind == "imu" else kind](cells, index), values)
+                for kind, values in found.items()
+            ]
+        except ValueError as error:
+            raise _BadRow(f"{str(error)[:40]!r} is not a time that can be used") from None
