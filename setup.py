@@ -53,6 +53,7 @@ setup(
             "matplotlib>=3.5",
             "PyYAML>=5.4",
             "tqdm>=4.57",
+            "pygeomag>=1.1",
         ],
         "test": ["pytest", "pytest-timeout", "hypothesis", "psutil", "scipy"],
     },

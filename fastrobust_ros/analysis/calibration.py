@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import json
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.maths.quaternion import GRAVITY
-from ..core.params import axes_matrix
+from ..core.params import SPECS, Params, axes_matrix
 from ..findings.recording import MOTION
+from .blame import AS_IS
 from .diagnosis import Diagnosis
-from .field import MOST_DOUBT, MOST_UNEVEN, FieldVerdict, Support, unevenness
+from .field import MOST_DOUBT, MOST_UNEVEN, FieldVerdict, Support
 from .rotations import AXIS_MAPS, IDENTITY, map_name
 from .series import Array
 
-Value = str | float | list[float]
+Value = str | bool | float | Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,17 @@ class Entry:
     values: dict[str, Value] = field(default_factory=dict)
 
 
-def entries(found: Diagnosis, algorithm: str | None = None, mag_axes: str = "") -> list[Entry]:
-    """`mag_axes` is a map that the user gave, and that the diagnosis has already applied."""
-    chosen = [Entry("As asked for.", {"algorithm": algorithm})] if algorithm else []
-    return [*chosen, *_units(found), *_at_rest(found, algorithm), *_magnetometer(found, mag_axes)]
+def entries(found: Diagnosis, given: Params | None = None) -> list[Entry]:
+    """`given` has the axis maps that the user knows, which the diagnosis has already applied."""
+    given = given or Params()
+    parts = [*_units(found), *_inertial(found, given), *_noise(found, given.algorithm)]
+    parts += _magnetometer(found, given.mag_axes)
+    if earth := found.known.earth:
+        comment = (
+            f"From the World Magnetic Model, as is the dip of {np.degrees(earth.dip):.0f} degrees."
+        )
+        parts.append(Entry(comment, {"declination": earth.declination}))
+    return parts
 
 
 def as_yaml(parts: list[Entry], source: str) -> str:
@@ -42,9 +50,9 @@ def as_yaml(parts: list[Entry], source: str) -> str:
 
 
 def _yaml(value: Value) -> str:
-    if isinstance(value, str):
-        return f"'{value}'"
-    if isinstance(value, list):
+    if isinstance(value, str | bool):
+        return json.dumps(value)
+    if isinstance(value, Sequence):
         return f"[{', '.join(map(_yaml, value))}]"
     # YAML 1.1 takes 5e-06 for text, and ROS refuses a list that mixes integers with doubles.
     digits, e, exponent = f"{value + 0.0:.6g}".partition("e")
@@ -52,40 +60,57 @@ def _yaml(value: Value) -> str:
 
 
 def _units(found: Diagnosis) -> Iterator[Entry]:
-    if not found.gyro.scale_shown:
-        yield Entry("No gyro_unit: this motion does not show it. Record slow turns on one spot.")
-    elif found.gyro_unit:
+    if found.gyro.shown:
         yield Entry("The unit in which the gyro fits the motion.", {"gyro_unit": found.gyro_unit})
     else:
-        yield Entry("No gyro_unit: neither rad/s nor deg/s fits the motion.")
-    if found.accel_unit:
+        yield Entry("No gyro_unit: this motion does not show it. Record slow turns on one spot.")
+    if found.accel.shown:
         yield Entry(f"Gravity reads {found.gravity:.3g}.", {"accel_unit": found.accel_unit})
     else:
-        yield Entry("No accel_unit: gravity reads neither 9.81 nor 1.")
+        yield Entry("No accel_unit: the recording does not show what gravity reads.")
 
 
-def _at_rest(found: Diagnosis, algorithm: str | None) -> Iterator[Entry]:
-    rest = found.rest
-    if rest is None:
-        yield Entry(
-            "No gyro_bias or noise: the readings never stand still. Record 5 s at rest too."
-        )
+def _inertial(found: Diagnosis, given: Params) -> Iterator[Entry]:
+    axes = found.axes
+    if not axes.settled and axes.maps != AS_IS:
+        yield Entry("No axes: this recording cannot tell which sensor's are wrong.")
+    for name, sensor, map_ in (
+        ("gyro", found.gyro, axes.maps[0]),
+        ("accel", found.accel, axes.maps[1]),
+    ):
+        before = getattr(given, f"{name}_transform")
+        matrix = sensor.gains[:, None] * AXIS_MAPS[map_]
+        matrix = (matrix if axes.settled else np.abs(matrix).sum(axis=0) * np.eye(3)) @ before
+        if sensor.bias is not None:
+            bias = np.linalg.solve(before, sensor.bias).clip(*SPECS[f"{name}_bias"].limits)
+            yield Entry(_bias_comment(found, name), {f"{name}_bias": bias.tolist()})
+        if (matrix != np.eye(3)).any():
+            comment = f"The axes ({map_name(matrix)}) and the gains that fit the other sensors."
+            if axes.rival and axes.settled:
+                comment += " Which sensor is the right one is a guess: see axes_in_doubt."
+            yield Entry(comment, {f"{name}_matrix": _tidy(matrix, sensor.size)})
+
+
+def _bias_comment(found: Diagnosis, name: str) -> str:
+    if name == "accel":
+        return "In m/s^2. This error turns with the sensor, so it is no slope of the floor."
+    if not found.rest:
+        return "Fitted to the motion, in rad/s; 0 on an axis where that does not show it."
+    doubt = " With no field to tell, a slow, steady turn looks the same."
+    mean = f"The mean over {found.rest.seconds:.0f} s at rest, in rad/s."
+    return mean if found.rest.field_still else mean + doubt
+
+
+def _noise(found: Diagnosis, algorithm: str) -> Iterator[Entry]:
+    if found.rest is None:
+        what = "gyro_bias or " * (found.gyro.bias is None)
+        yield Entry(f"No {what}noise: the readings never stand still. Record 5 s at rest too.")
         return
-    if not found.gyro_unit:
-        yield Entry("No gyro_bias or noise until the gyro's scale is mended.")
-        return
-    doubt = (
-        "" if rest.field_still else " With no field to tell, a slow, steady turn looks the same."
-    )
-    yield Entry(
-        f"The mean over {rest.seconds:.0f} s at rest, in rad/s.{doubt}",
-        {"gyro_bias": (rest.gyro_bias * found.gyro.scale).tolist()},
-    )
-    sigma = rest.gyro_noise * found.gyro.scale
-    noise: dict[str, Value] = {"angular_velocity_stddev": sigma}
-    if found.accel_unit:
-        scale = GRAVITY if found.accel_unit == "g" else 1.0
-        noise["linear_acceleration_stddev"] = rest.accel_noise * scale
+    sigma, accel = found.noise
+    noise: dict[str, Value] = {
+        "angular_velocity_stddev": sigma,
+        "linear_acceleration_stddev": accel,
+    }
     yield Entry("The noise at rest, in rad/s and m/s^2.", noise)
     if algorithm == "paper" and sigma > 1e-9:
         yield Entry("The paper's rule: sqrt(3) times the gyro's noise.", {"beta": 3**0.5 * sigma})
@@ -104,7 +129,7 @@ def _magnetometer(found: Diagnosis, given: str) -> Iterator[Entry]:
         return
     if field.axes_shown:
         comment = "The magnetometer's axes along the IMU's x, y and z."
-        if not found.hemisphere and (field.axes != IDENTITY or field.points_up):
+        if not found.known.hemisphere and (field.axes != IDENTITY or field.points_up):
             side = "North" if field.points_up else "South"
             comment += (
                 f" {side} of the magnetic equator, run again with --hemisphere {side.lower()}"
@@ -117,7 +142,7 @@ def _magnetometer(found: Diagnosis, given: str) -> Iterator[Entry]:
             "an even field, or give the map with --mag-axes."
         )
 
-    if field.support is not Support.GOOD:
+    if not field.fitted:
         yield Entry(f"No hard or soft iron: {_why_not(field)}")
     elif not field.has_iron:
         yield Entry(
@@ -125,8 +150,11 @@ def _magnetometer(found: Diagnosis, given: str) -> Iterator[Entry]:
         )
     else:
         # The filter takes the iron out first, and maps the axes last.
+        axes = field.mounting @ axes
         bias = _tidy(axes.T @ field.iron.bias, field.iron.strength)
         comment = "Hard iron, in the magnetometer's unit."
+        if field.support is Support.ROUGH:
+            comment += f" The sensor turned little, so this fit is rough. {MOTION}"
         yield Entry(comment, {f"mag_bias_{a}": b for a, b in zip("xyz", bias, strict=True)})
         matrix = _tidy(axes.T @ field.iron.matrix @ axes, 1.0)
         yield Entry("Soft iron, row by row.", {"mag_matrix": matrix})
@@ -147,15 +175,15 @@ def _why_not(field: FieldVerdict) -> str:
         return "the axes are wrong, and must be known first."
     if field.support is Support.UNEVEN:
         return (
-            f"the best fit leaves {unevenness(field.iron):.1%} of the field unexplained, and at "
+            f"the best fit leaves {field.unevenness:.1%} of the field unexplained, and at "
             f"most {MOST_UNEVEN:.0%} is accepted. {MOTION}"
         )
     if not field.follows:
         return f"the field hardly moves beside its noise. {MOTION}"
-    if field.iron.heading_doubt <= MOST_DOUBT:
+    if field.heading_doubt <= MOST_DOUBT:
         return f"the sensor stays too near one attitude. {MOTION}"
     return (
         f"so little turning leaves the heading in doubt by "
-        f"{np.degrees(field.iron.heading_doubt):.1f} degrees, and at most "
+        f"{np.degrees(field.heading_doubt):.1f} degrees, and at most "
         f"{np.degrees(MOST_DOUBT):.1f} are accepted. {MOTION}"
     )

@@ -1,4 +1,4 @@
-"""A few seconds each of a recording's liveliest moments, on one even grid, for quick searches."""
+"""Stretches of a recording on one even grid, each short enough for the gyro to carry a frame."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .rotations import accumulate, rotation_matrices
+from .rotations import rotation_matrices
 from .series import Array, Series, length, rms
 
-_CLIP_S = 4.0
-_STEPS = 160
+BLOCK = 8  # steps that are averaged, against noise
 _MOST = 24
 _LIVELY = 0.1  # of the turning in the livelier clips
+_STALE_S = 0.55
 
 
 @dataclass(frozen=True)
@@ -25,59 +25,47 @@ class Clips:
     accel: Array
 
 
-def liveliest(series: Series) -> Clips | None:
-    windows = list(series.windows(_CLIP_S))
+def cut(series: Series, seconds: float, steps: int, calm: int = 0) -> Clips | None:
+    """Lively clips from all over the recording, and up to `calm` of the others."""
+    windows = list(series.windows(seconds))
     if not windows:
         return None
     turning = np.array([rms(length(series.gyro[w])) for w in windows])
-    lively = np.flatnonzero(turning >= _LIVELY * np.sort(turning)[-3:][0])
-    chosen = lively[np.linspace(0, len(lively) - 1, min(_MOST, len(lively))).astype(int)]
-    edges = np.array(
-        [np.linspace(t[0], t[-1], _STEPS + 1) for t in (series.t[windows[i]] for i in chosen)]
-    )
-    dt = np.diff(edges)[..., None]
+    lively = turning >= _LIVELY * np.sort(turning)[-3:][0]
+    chosen = sorted([*_some(np.flatnonzero(lively), _MOST), *_some(np.flatnonzero(~lively), calm)])
+    first, last = np.transpose([series.t[windows[i]][[0, -1]] for i in chosen])
+    edges = np.linspace(first, last, steps + 1, axis=1)
+    dt = np.diff(edges)[:, :1, None]
     periods = np.diff(series.t, prepend=series.t[0])[:, None]
-    gyro, accel = (
-        np.diff(_interpolated(edges, series.t, np.cumsum(values * periods, axis=0)), axis=1) / dt
-        for values in (series.gyro, series.accel)
-    )
-    return Clips(edges[:, 1:], dt, gyro, accel)
+    sums = np.cumsum(np.hstack([series.gyro, series.accel]) * periods, axis=0)
+    means = np.stack([np.diff(np.interp(edges, series.t, axis)) for axis in sums.T], axis=-1) / dt
+    return Clips(edges[:, 1:], dt, means[..., :3], means[..., 3:])
 
 
-def _interpolated(times: Array, t: Array, vectors: Array) -> Array:
-    return np.stack([np.interp(times, t, axis) for axis in vectors.T], axis=-1)
+def _some(values: Array, most: int) -> Array:
+    return np.asarray(values[np.linspace(0, len(values) - 1, min(most, len(values))).astype(int)])
 
 
-@dataclass(frozen=True)
-class ClipField:
-    """For each step of the clips, the nearest field sample, and when in the clip it was taken.
+def blocks(values: Array) -> Array:
+    return np.asarray(values.reshape(len(values), -1, BLOCK, *values.shape[2:]).mean(axis=2))
+
+
+def centred(values: Array) -> Array:
+    return np.asarray(values - values.mean(axis=1, keepdims=True))
+
+
+def field_during(
+    series: Series, clips: Clips, matrices: Array, turns: Array, lag: float
+) -> tuple[Array, Array, Array]:
+    """For each step: the nearest field sample, the orientation then, and whether it is near.
 
     Between the samples of a slow magnetometer the gyro knows the motion, and a straight line
     does not. So the orientation is brought to the field, not the field to the step.
     """
-
-    mag: Array
-    step: Array
-    late: Array  # from the end of that step, in steps
-
-    def orientations(self, turns: Array) -> Array:
-        """At each sample, given the turn in each step."""
-        at = np.arange(len(turns))[:, None], self.step
-        return np.asarray(accumulate(turns)[at] @ rotation_matrices(turns[at] * self.late))
-
-
-def field_during(series: Series, clips: Clips, lag: float = 0.0) -> ClipField:
     t = series.mag_t - lag
     nearest = np.searchsorted((t[1:] + t[:-1]) / 2, clips.t)
     place = (t[nearest] - clips.t[:, :1]) / clips.dt[..., 0]
-    step = np.clip(np.ceil(place), 0, _STEPS - 1).astype(int)
-    return ClipField(series.mag[nearest], step, (place - step)[..., None])
-
-
-def field_moves(series: Series, clips: Clips) -> bool:
-    """Whether the field was measured, and moved, in most clips."""
-    counts = np.diff(np.searchsorted(series.mag_t, clips.t[:, [0, -1]]))
-    if np.mean(counts >= 4) < 0.75:
-        return False
-    mag = field_during(series, clips).mag
-    return bool(np.median(length(mag.std(axis=1))) > 1e-9 * np.abs(mag).max())
+    step = np.clip(np.ceil(place), 0, clips.t.shape[1] - 1).astype(int)
+    at = np.arange(len(step))[:, None], step
+    then = matrices[at] @ rotation_matrices(turns[at] * (place - step)[..., None])
+    return series.mag[nearest], then, np.abs(t[nearest] - clips.t) < _STALE_S

@@ -1,78 +1,137 @@
-"""What a recording says of its magnetometer: lag, axes and iron, and how sure that is."""
+"""What the fit says of the magnetometer, and how sure that is."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 
-from .attitude import Attitude
-from .clips import Clips, field_during, field_moves, liveliest
-from .field_axes import misfits, scatter_forms
-from .iron import Iron, fit_iron
-from .rotations import AXIS_MAPS, IDENTITY, map_name
-from .series import Array, Series, length, rms
-from .sightings import Sightings, collect
+from .blame import Axes
+from .fit import FIELD, MAG, Fit
+from .rotations import AXIS_MAPS, IDENTITY, rotation_matrices, turned, turned_back
+from .series import Array, Series, length, rms, unit
 
 MOST_DOUBT = np.radians(3.0)
+_ROUGH_DOUBT = np.radians(5.0)
 MOST_UNEVEN = 0.07  # of the field; an ordinary room leaves 0.01 to 0.035
 # A sensor that is carried about turns a little in step with the room's field, which fools a fit.
 _LEAST_TURN = np.radians(30.0)
-_PLANAR = np.radians(1.5)
-_LAGS_S = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
 _MOST_NOISE = 0.08
-_TIE = 1.35
-_FOLLOWS = 0.6  # the gyro must explain this much of how the field moves, or more
 _NOTICEABLE = 0.035  # a room's own unevenness passes for iron of up to 0.03
+_BUILDING = 0.3  # of the field: by so much a building may bend it
+_CLEAR_DIP = 0.1
+_FEWEST = 20
 
 
 class Support(Enum):
     """Whether the fit can be used, or why not."""
 
     GOOD = auto()
+    ROUGH = auto()  # not good, but far better than the iron
     TOO_LITTLE_MOTION = auto()
     UNEVEN = auto()
     AXES_UNKNOWN = auto()
 
 
 @dataclass(frozen=True)
+class Iron:
+    """corrected = matrix · (measured - bias), in the IMU's axes."""
+
+    bias: Array
+    matrix: Array
+    strength: float
+    dip: float
+    error: Array  # for each sighting, as a share of the field
+
+    @property
+    def stretch(self) -> float:
+        """The soft iron in one figure: by what share it changes the field's length at most."""
+        return float(np.abs(np.linalg.svd(self.matrix, compute_uv=False) - 1).max())
+
+    @property
+    def typical(self) -> float:
+        """The error that three sightings in four stay within."""
+        return float(np.percentile(length(self.error), 75))
+
+    @property
+    def unevenness(self) -> float:
+        """The same without the sensor's noise, which averages out."""
+        noise = np.percentile(length(np.diff(self.error, axis=0)), 75) / np.sqrt(2)
+        return float(np.sqrt(max(self.typical**2 - min(noise, _MOST_NOISE) ** 2, 0.0)))
+
+    def corrected(self, mag: Array) -> Array:
+        return np.asarray((mag - self.bias) @ self.matrix.T)
+
+
 class FieldVerdict:
-    """The field is mended by `axes` and then by `iron`. `seen` holds it as it was."""
+    """The field while the sensor turned: `mag` as it was, `mapped` into the IMU's axes."""
 
-    seen: Sightings
-    support: Support
-    lag: float
-    axes: str
-    follows: bool  # the field turns as the gyro says, under some map
-    axes_shown: bool  # and under no other than `axes` and its negative
-    planar: bool
-    unmended: Iron
-    without_iron: Iron
-    iron: Iron
+    def __init__(self, fit: Fit, axes: Axes, mounting: Array, scale: float) -> None:
+        self.axes, self.follows, self.planar = axes.maps[2], axes.follows, fit.planar
+        self.axes_shown = axes.mag_shown and axes.settled and not fit.planar
+        self.lag = fit.lag if axes.follows else 0.0
+        self.mounting = mounting
+        self.t, self.mapped = fit.t[fit.seen], fit.mag[fit.seen] * scale
+        self.mag = self.mapped @ mounting @ AXIS_MAPS[self.axes] @ mounting.T
+        matrices = fit.mag_matrix[fit.seen]
+        self.up = matrices[:, 2]
 
-    @property
-    def mapped(self) -> Array:
-        return np.asarray(self.seen.mag @ AXIS_MAPS[self.axes].T)
+        soft, hard = fit.errors(MAG)
+        horizontal, vertical = fit.x[FIELD]
+        size = max(abs(np.linalg.det(soft)), 1e-12) ** (1 / 3)
+        strength = _strength(horizontal, vertical, fit.planar)
+        matrix = np.linalg.pinv(soft) * size
+        dip, error = np.arctan2(-vertical, abs(horizontal)), fit.error[fit.seen] / strength
+        self.iron = Iron(hard * scale, matrix, strength * size * scale, dip, error)
+        self.without_iron = _as_it_is(fit, self.mapped)
+        self.unmended = _as_it_is(fit, self.mag)
 
-    @property
-    def mended(self) -> Iron | None:
-        """The field with all that the data supports put right; None if that is nothing."""
-        if self.support is Support.GOOD and self.has_iron:
-            return self.iron
-        return self.without_iron if self.axes_shown and self.axes != IDENTITY else None
+        # Every sensor will be turned about the vertical, so a fit must hold at every heading.
+        spun = rotation_matrices(np.outer([0.0, 2.1, 4.2], [0, 0, 1]))[:, None] @ matrices
+        fields = turned_back(spun, np.array([horizontal, 0.0, vertical]))
+        self.heading_doubt = float(
+            np.arctan2(fit.doubt(MAG, fields, spun[..., 1, :]), abs(horizontal))
+        )
+        clear = abs(vertical) > _CLEAR_DIP + 3 * np.sqrt(abs(fit.covariance[FIELD, FIELD][1, 1]))
+        self.points_up = self.follows and not fit.planar and clear and vertical > 0
 
-    @property
-    def _best(self) -> Iron:
-        return self.iron if self.has_iron else self.without_iron
+        turn_spread = rms(matrices - matrices.mean(axis=0)) * 3 / 2**0.5
+        self.unevenness = self.iron.unevenness  # over the whole recording
+        self.motors = 0.0  # the share by which the field at rest differs from that in motion
+        self._expected = np.array([abs(horizontal), vertical]) * size * scale
+        self.support = Support.GOOD
+        if (self.axes != IDENTITY and not self.axes_shown) or (axes.conflict and not axes.settled):
+            self.support = Support.AXES_UNKNOWN
+        elif self.iron.unevenness > MOST_UNEVEN:
+            self.support = Support.UNEVEN
+        elif self.heading_doubt > MOST_DOUBT or turn_spread < _LEAST_TURN or not self.follows:
+            self.support = Support.TOO_LITTLE_MOTION
+        self.has_iron = self._iron_is_clear()
+        near = self.follows and not fit.planar and self.heading_doubt < _ROUGH_DOUBT
+        if self.support is Support.TOO_LITTLE_MOTION and self.has_iron and near:
+            self.support = Support.ROUGH
 
-    @property
-    def dip(self) -> float:
-        return self._best.dip
+    def take_dip(self, dip: float) -> None:
+        """A known dip shows the iron along the vertical, where level turns do not."""
+        horizontal, vertical = self._expected
+        strength, extra = horizontal / np.cos(dip), vertical + horizontal * np.tan(dip)
+        if self.planar and self.fitted and abs(extra) > _BUILDING * strength:
+            bias = self.iron.bias + np.linalg.solve(self.iron.matrix, self.up.mean(axis=0) * extra)
+            self.iron = replace(self.iron, bias=bias, strength=strength, dip=dip)
+            self.has_iron, self.planar = True, False
 
-    @property
-    def points_up(self) -> bool:
-        return self.follows and self._best.sense_shown and self.dip < 0
+    def misfit(self, series: Series, span: Iterable[float], iron: Iron) -> float:
+        """How far a still sensor's field is from the fitted one, whatever its heading."""
+        start, stop = span
+        mag = series.mag[(series.mag_t >= start) & (series.mag_t <= stop)]
+        accel = series.accel[(series.t >= start) & (series.t <= stop)]
+        if not len(mag) or not len(accel):
+            return np.nan
+        up, mag = unit(accel.mean(axis=0)), iron.corrected(np.median(mag, axis=0))
+        parts = np.array([length(np.cross(up, mag)), up @ mag])
+        return float(length(parts - self._expected)) / self.iron.strength
 
     @property
     def iron_share(self) -> float:
@@ -80,115 +139,49 @@ class FieldVerdict:
         return rms(length(self.iron.corrected(self.mapped) - self.mapped)) / self.iron.strength
 
     @property
-    def has_iron(self) -> bool:
+    def fitted(self) -> bool:
+        return self.support in (Support.GOOD, Support.ROUGH)
+
+    @property
+    def mended(self) -> Iron | None:
+        """The field with all that the data supports put right; None if that is nothing."""
+        if self.fitted and self.has_iron:
+            return self.iron
+        return self.without_iron if self.axes_shown and self.axes != IDENTITY else None
+
+    @property
+    def dip(self) -> float:
+        return (self.iron if self.has_iron else self.without_iron).dip
+
+    def _iron_is_clear(self) -> bool:
         """Iron that is large, beyond doubt, and explains part of the error."""
-        doubt = self.iron.heading_doubt * np.cos(self.iron.dip)
-        gain = typical(self.without_iron) / max(typical(self.iron), 1e-3)
-        share = self.iron_share
+        share, gain = self.iron_share, self.without_iron.typical / max(self.iron.typical, 1e-3)
         if self.support is not Support.GOOD:
-            return share > _NOTICEABLE and gain > 3.0 and typical(self.without_iron) > 0.06
-        large = share > max(_NOTICEABLE, 6 * doubt) and (gain > 1.15 or share > 0.2)
-        return large or (share > _NOTICEABLE / 3 and gain > 3.0)
+            return share > _NOTICEABLE and gain > 3.0 and self.without_iron.typical > 0.06
+        doubt = self.heading_doubt * np.cos(self.iron.dip)
+        large = share > max(1.3 * _NOTICEABLE, 6 * doubt) and (gain > 1.15 or share > 0.2)
+        return bool(large or (share > _NOTICEABLE / 3 and gain > 4.0))
 
 
-def typical(fit: Iron) -> float:
-    """The error that three sightings in four stay within, as a share of the field."""
-    return float(np.percentile(length(fit.error), 75))
-
-
-def unevenness(fit: Iron) -> float:
-    """The same without the sensor's noise, which averages out."""
-    noise = np.percentile(length(np.diff(fit.error, axis=0)), 75) / np.sqrt(2)
-    return float(np.sqrt(max(typical(fit) ** 2 - min(noise, _MOST_NOISE) ** 2, 0.0)))
-
-
-def judge_field(
-    series: Series, attitude: Attitude, mounting: Array, hemisphere: str | None
-) -> FieldVerdict | None:
+def judge_field(fit: Fit, axes: Axes, mounting: Array, scale: float) -> FieldVerdict | None:
     """None if the sensor hardly turned while the magnetometer spoke."""
-    series = series.with_mag(series.mag_changes)  # a repeated value is stale in a turn
-    if len(series.mag_t) < 2:
-        return None
-    series = replace(series, gyro=attitude.gyro)
-    heard = series.without(~_heard(series))
-    clips = liveliest(heard)
-    if clips is None or not field_moves(series, clips):
-        return None
-    lag, scores, follows = _lag_and_axes(series, clips, mounting)
-    lag = lag if follows else 0.0
-    seen = collect(replace(series, mag_t=series.mag_t - lag), attitude, mounting)
-    if seen is None:
-        return None
+    return FieldVerdict(fit, axes, mounting, scale) if fit.seen.sum() >= _FEWEST else None
 
-    # Of maps that fit alike, the likeliest changes least and keeps the frame right-handed.
-    tied = [name for name, score in scores.items() if score <= _TIE * min(scores.values())]
-    planar = seen.tilt_spread < _PLANAR
-    best = tied if planar else sorted(tied, key=scores.__getitem__)[:2]
-    axes = IDENTITY if IDENTITY in tied or not follows else min(best, key=_oddness)
-    iron = _fit(seen, axes, planar)
-    # A map and its negative turn alike. Only the dip tells them apart: down in the north.
-    dip = -iron.dip if hemisphere == "south" else iron.dip
-    if (axes != IDENTITY or hemisphere) and follows and iron.sense_shown and dip < 0:
-        axes = map_name(-AXIS_MAPS[axes])
-        iron = _fit(seen, axes, planar)
 
-    shown = follows and not planar and len(tied) <= 2 and (iron.sense_shown or axes == IDENTITY)
-    support = Support.GOOD
-    if axes != IDENTITY and not shown:
-        support = Support.AXES_UNKNOWN
-    elif unevenness(iron) > MOST_UNEVEN:
-        support = Support.UNEVEN
-    elif iron.heading_doubt > MOST_DOUBT or seen.turn_spread < _LEAST_TURN or not follows:
-        support = Support.TOO_LITTLE_MOTION
-    without_iron = fit_iron(_mapped(seen, axes), free=False, level=planar)
-    unmended = without_iron if axes == IDENTITY else fit_iron(seen, free=False, level=planar)
-    if support is Support.GOOD:  # before and after, as shares of one field
-        unmended = replace(unmended, error=unmended.error * unmended.strength / iron.strength)
-    return FieldVerdict(
-        seen, support, lag, axes, follows, shown, planar, unmended, without_iron, iron
+def _strength(horizontal: float, vertical: float, level: bool) -> float:
+    """Where the vertical part may be mostly iron, it counts only up to a dip of 75°."""
+    return max(min(np.hypot(horizontal, vertical), 4 * abs(horizontal) if level else np.inf), 1e-30)
+
+
+def _as_it_is(fit: Fit, mag: Array) -> Iron:
+    """Score a field with no iron taken out. Each clip has a north of its own."""
+    world, clip = turned(fit.mag_matrix[fit.seen], mag), np.nonzero(fit.seen)[0]
+    level = world[:, 0] + 1j * world[:, 1]
+    north = np.bincount(clip, level.real) + 1j * np.bincount(clip, level.imag)
+    level *= np.exp(-1j * np.angle(north))[clip]
+    horizontal, vertical = float(np.median(np.abs(level))), float(np.median(world[:, 2]))
+    error = np.column_stack([level.real - horizontal, level.imag, world[:, 2] - vertical])
+    strength = _strength(horizontal, vertical, fit.planar)
+    return Iron(
+        np.zeros(3), np.eye(3), strength, np.arctan2(-vertical, horizontal), error / strength
     )
-
-
-def _heard(series: Series) -> Array:
-    """The IMU rows that lie between two magnetometer samples at most a second apart."""
-    spacing = np.diff(series.mag_t, prepend=-np.inf, append=np.inf)
-    return np.asarray(spacing[np.searchsorted(series.mag_t, series.t)] < 1.1)
-
-
-def _oddness(name: str) -> tuple[bool, bool, int]:
-    """Common magnetometers have x and y swapped and z reversed, so that map ranks first."""
-    return name != "+y+x-z", bool(np.linalg.det(AXIS_MAPS[name]) < 0), name.count("-")
-
-
-def _mapped(seen: Sightings, axes: str) -> Sightings:
-    return replace(seen, mag=seen.mag @ AXIS_MAPS[axes].T)
-
-
-def _fit(seen: Sightings, axes: str, planar: bool) -> Iron:
-    return fit_iron(_mapped(seen, axes), level=planar)
-
-
-def _lag_and_axes(
-    series: Series, clips: Clips, mounting: Array
-) -> tuple[float, dict[str, float], bool]:
-    """The lag, each map's misfit at that lag, and whether the field follows the gyro at all."""
-    field = field_during(series, clips)
-    unturned = misfits(scatter_forms(field.orientations(0 * clips.gyro), field.mag)).min()
-    tried: dict[float, Array] = {}
-
-    def score(lag: float) -> float:
-        if lag not in tried:
-            late = field_during(series, clips, lag)
-            matrices = late.orientations(clips.gyro * clips.dt) @ mounting
-            tried[lag] = misfits(scatter_forms(matrices, late.mag)) + 0.01 * unturned
-        return float(tried[lag].min())
-
-    lag = min((0.0, *_LAGS_S, *(-lag for lag in _LAGS_S)), key=score)
-    for part in 0.2, 0.1, 0.05, 0.025:
-        step = part * max(abs(lag), 0.05)
-        lag = min(lag, lag + step, lag - step, key=score)
-    # In a steady turn a lag looks like a heading, so a large one has to earn its place.
-    if score(lag) > (0.8 if abs(lag) > 0.025 else 0.97) * score(0.0):
-        lag = 0.0
-    scores = dict(zip(AXIS_MAPS, tried[lag].tolist(), strict=True))
-    return lag, scores, score(lag) < _FOLLOWS * unturned

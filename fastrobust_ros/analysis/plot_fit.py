@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from .field import FieldVerdict, typical
+from .field import FieldVerdict
 from .series import length
 from .verdicts import in_tesla
 
@@ -23,7 +23,7 @@ def draw(field: FieldVerdict | None, title: str, path: Path) -> None:
         return
     grid = figure.add_gridspec(2, 3, height_ratios=(3, 2))
     scale, unit = (1e6, " (µT)") if in_tesla(field.iron.strength) else (1.0, "")
-    shown = [("before", _BEFORE, field.seen.mag, field.unmended)]
+    shown = [("before", _BEFORE, field.mag, field.unmended)]
     if field.mended:
         shown.append(("after", _AFTER, field.mended.corrected(field.mapped), field.mended))
 
@@ -39,8 +39,8 @@ def draw(field: FieldVerdict | None, title: str, path: Path) -> None:
     panel = figure.add_subplot(grid[1, :], yscale="log")
     for name, colour, _, fit in shown:
         error = np.maximum(100 * length(fit.error), 0.01)
-        label = f"{name}: {typical(fit):.1%}"
-        panel.plot(field.seen.t, error, ".", color=colour, markersize=2, label=label)
+        label = f"{name}: {fit.typical:.1%}"
+        panel.plot(field.t, error, ".", color=colour, markersize=2, label=label)
     panel.set(xlabel="time (s)", ylabel="residual (% of the field)")
     panel.grid(alpha=0.3)
     panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, markerscale=5)

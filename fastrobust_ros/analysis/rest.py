@@ -25,13 +25,17 @@ _DRIFT = 0.01  # of a vector's length: a larger change is a turn, unless noise e
 class Rest:
     """What the sensor reads while it lies still, in the units of the series."""
 
-    seconds: float
+    spans: Array  # from when to when
     gyro_bias: Array
-    up: Array
+    up: Array  # in the first span
     gyro_noise: float
     accel_noise: float
     gravity: float
     field_still: bool  # a magnetometer confirms that this was no steady turn about the vertical
+
+    @property
+    def seconds(self) -> float:
+        return float(np.diff(self.spans).sum())
 
     def may_be_a_turn(self, gyro_scale: float) -> bool:
         """Whether the bias is likelier a steady turn. `gyro_scale` leads to rad/s."""
@@ -54,9 +58,9 @@ def find_rest(series: Series) -> Rest | None:
     agree = length(means - slowest) <= np.median(noises) + 0.1 * length(slowest)
     spans = [s for s, keep in zip(spans, agree, strict=True) if keep]
     return Rest(
-        seconds=float(sum(series.t[s.stop - 1] - series.t[s.start] for s in spans)),
+        spans=np.array([series.t[s][[0, -1]] for s in spans]),
         gyro_bias=np.concatenate([series.gyro[s] for s in spans]).mean(axis=0),
-        up=unit(np.concatenate([series.accel[s] for s in spans]).mean(axis=0)),
+        up=unit(series.accel[spans[0]].mean(axis=0)),
         gyro_noise=float(np.median(noises[agree])),
         accel_noise=float(np.median([rms(series.accel[s].std(axis=0)) for s in spans])),
         gravity=float(np.median([length(series.accel[s].mean(axis=0)) for s in spans])),

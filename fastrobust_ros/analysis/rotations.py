@@ -19,6 +19,7 @@ AXIS_MAPS: dict[str, Array] = {
     for order in permutations(range(3))
     for signs in product("+-", repeat=3)
 }
+MAPS = np.array(list(AXIS_MAPS.values()))
 
 
 def map_name(matrix: Array) -> str:
@@ -45,6 +46,22 @@ def accumulate(steps: Array) -> Array:
         a[..., reach:], b[..., reach:] = a0 * a1 - b0 * b1.conj(), a0 * b1 + b0 * a1.conj()
         reach *= 2
     return _matrices((a, b))
+
+
+def halfway(matrices: Array, steps: Array) -> Array:
+    """The orientation in the middle of each step, given that at its end."""
+    return np.asarray(matrices @ rotation_matrices(-steps / 2))
+
+
+def crossing(vectors: Array) -> Array:
+    """The matrices that take the cross product of these vectors with another."""
+    return np.asarray(np.cross(np.eye(3), vectors[..., None, :]))
+
+
+def outer(matrices: Array, vectors: Array) -> Array:
+    """How matrices · (P · vectors - b) depends on P, row by row, and on b."""
+    products = matrices[..., None] * vectors[..., None, None, :]
+    return np.concatenate([products.reshape(*matrices.shape[:-1], 9), -matrices], axis=-1)
 
 
 def turned(matrices: Array, vectors: Array) -> Array:

@@ -33,6 +33,7 @@ class Series:
     piece: Array
     mag_t: Array
     mag: Array
+    turn_rate: Array  # the odometry's at each IMU row, or NaN
 
     def windows(self, seconds: float) -> Iterator[slice]:
         """Cut each piece into equal windows of about this length; skip those under half of it."""
@@ -49,11 +50,8 @@ class Series:
 
     def without(self, rows: Array) -> Series:
         """Leave out these IMU rows, and start a new piece after each."""
-        piece = self.piece + np.cumsum(rows)
-        kept = ~rows
-        return replace(
-            self, t=self.t[kept], gyro=self.gyro[kept], accel=self.accel[kept], piece=piece[kept]
-        )
+        kept = {name: vars(self)[name][~rows] for name in ("t", "gyro", "accel", "turn_rate")}
+        return replace(self, piece=(self.piece + np.cumsum(rows))[~rows], **kept)
 
     @property
     def mag_changes(self) -> Array:
@@ -68,21 +66,6 @@ class Series:
     def with_mag(self, rows: Array) -> Series:
         return replace(self, mag_t=self.mag_t[rows], mag=self.mag[rows])
 
-    def thinned(self, rate_hz: float) -> Series:
-        """Average blocks of IMU rows, so as to come down to between one and two times this rate."""
-        factor = int(1 / (rate_hz * np.median(np.diff(self.t)))) if len(self.t) > 1 else 0
-        if factor < 2:
-            return self
-        starts = np.concatenate([np.arange(a, b, factor) for a, b in runs(self.piece)])
-        last = np.append(starts[1:], len(self.t)) - 1
-        return replace(
-            self,
-            t=self.t[last],
-            gyro=block_means(self.gyro, starts),
-            accel=block_means(self.accel, starts),
-            piece=self.piece[last],
-        )
-
 
 def runs(labels: Array) -> list[tuple[int, int]]:
     """Start and stop of each run of equal labels."""
@@ -90,12 +73,6 @@ def runs(labels: Array) -> list[tuple[int, int]]:
         return []
     edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
     return list(pairwise(edges))
-
-
-def block_means(values: Array, starts: Array) -> Array:
-    """The mean of the rows from each start to the next."""
-    counts = np.diff(starts, append=len(values)).reshape(-1, *[1] * (values.ndim - 1))
-    return np.asarray(np.add.reduceat(values, starts) / counts)
 
 
 def length(vectors: Array) -> Array:
@@ -117,7 +94,7 @@ def usable(vectors: Array) -> Array:
 
 def series_from(blocks: Sequence[Block], constant_dt: float = 0.0) -> Series:
     """Join stretches of a recording, which need not be adjacent, each as pieces of its own."""
-    parts = [Series(*(np.zeros((0, 3)[:dims]) for dims in (1, 2, 2, 1, 1, 2)))]
+    parts = [Series(*(np.zeros((0, 3)[:dims]) for dims in (1, 2, 2, 1, 1, 2, 1)))]
     start, piece = 0.0, 0
     for block in blocks:
         part = _series(block, constant_dt)
@@ -178,9 +155,10 @@ def _series(block: Block, constant_dt: float) -> Series | None:
     t = t[good]
     steps = np.diff(t)
     piece = np.append(0, np.cumsum(steps > max(GAP_S, GAP_PERIODS * float(np.median(steps)))))
-    return Series(
-        t, block.gyro[good], block.accel[good], piece, mag_t[measured], block.mag[measured]
-    )
+    latest = np.searchsorted(block.odom_before, np.flatnonzero(good), side="right")
+    wheels = np.append(np.nan, np.where(usable(block.turn_rate[:, None]), block.turn_rate, np.nan))
+    field = mag_t[measured], block.mag[measured]
+    return Series(t, block.gyro[good], block.accel[good], piece, *field, wheels[latest])
 
 
 def _steady_time(stamps_ns: Array) -> Array | None:

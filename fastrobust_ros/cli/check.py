@@ -21,7 +21,6 @@ from fastrobust_ros.recordings import Recording
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exits with 1 if it finds a fault."
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
-    common.add_params_arguments(parser)
     examine.add_arguments(parser, "draw orientation, its σ, gyro bias and field")
 
 
@@ -36,18 +35,18 @@ def _filtered(recording: Recording, estimator: Estimator, trace: Trace | None) -
 
 def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
-        recording = stack.enter_context(common.open_input(args))
+        recording, name = examine.open_input(args, stack)
         params = common.load_params(args, recording)
         picture = examine.open_plot(args, stack, [*recording.files, args.params])
         trace = Trace(params, examine.mounting(recording)) if picture else None
         estimator = common.RecordingFilter(recording, params)
         survey = Survey(_filtered(recording, estimator, trace))
-        found = examine.examine(recording, survey, params, args.hemisphere)
+        found = examine.examine(recording, survey, params, args.hemisphere, args.earth)
         findings = verdicts.merged(found, params, estimator.all_findings())
         if picture and trace:
             from fastrobust_ros.analysis import plot_check
 
-            plot_check.draw(trace, findings, args.input.resolve().name, picture)
+            plot_check.draw(trace, findings, name, picture)
 
     lines = list(summary.describe(recording, survey, found))
     levels = [finding.level for finding in findings]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shutil
+import tempfile
 import textwrap
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -13,39 +14,72 @@ import numpy as np
 
 from fastrobust_ros.analysis import verdicts
 from fastrobust_ros.analysis.diagnosis import Diagnosis, diagnose
-from fastrobust_ros.analysis.rotations import quaternion_matrices
+from fastrobust_ros.analysis.earth import Earth, field_at
+from fastrobust_ros.analysis.rotations import quaternion_matrices, rotation_matrices
 from fastrobust_ros.analysis.series import series_from
 from fastrobust_ros.analysis.survey import Survey
-from fastrobust_ros.cli import common
+from fastrobust_ros.cli import common, live
 from fastrobust_ros.core.maths.quaternion import IDENTITY
 from fastrobust_ros.core.params import Params
 from fastrobust_ros.core.samples import Floats
 from fastrobust_ros.findings import Finding
 from fastrobust_ros.recordings import Recording
-from fastrobust_ros.recordings.atomic import atomic_output
+from fastrobust_ros.recordings.atomic import atomic_output, check_output
 
 _LABEL_WIDTH = 14
+_LONGEST_LIVE_S = 3600
 
 
 def add_arguments(parser: argparse.ArgumentParser, plot_help: str) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help=f"{plot_help} (.png)")
     parser.add_argument(
+        "--live",
+        type=float,
+        metavar="SECONDS",
+        help="in place of IN: listen to the running robot's topics for this long, such as 60",
+    )
+    place = parser.add_mutually_exclusive_group()
+    place.add_argument(
+        "--location",
+        type=float,
+        nargs=2,
+        metavar=("LAT", "LON"),
+        help="where it was recorded, in degrees north and east: gives the Earth's field there",
+    )
+    place.add_argument(
         "--hemisphere",
         choices=("north", "south"),
-        help="where it was recorded: a field with all axes reversed looks like the other one's",
+        help="a field with all axes reversed looks like the other one's",
     )
     common.add_force_argument(parser)
-    common.add_input_arguments(parser)
+    common.add_params_arguments(parser)
+    common.add_input_arguments(parser, optional=True)
+
+
+def open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[Recording, str]:
+    """The recording that the flags name, or what is heard live; and a name for it."""
+    args.earth = field_at(*args.location) if args.location else None
+    if (args.input is None) == (args.live is None):
+        args.parser.error("give either a recording, IN, or --live SECONDS")
+    if args.plot:
+        from fastrobust_ros.analysis.plot_orientation import check_picture_name
+
+        check_picture_name(args.plot)
+    if args.live is not None:
+        if not 1 <= args.live <= _LONGEST_LIVE_S:
+            args.parser.error(f"--live takes from 1 to {_LONGEST_LIVE_S} seconds")
+        for path in filter(None, [getattr(args, "output", None), args.plot]):
+            check_output(path, force=args.force, inputs=[args.params])
+        args.input = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "live.mcap"
+        live.record(args, args.input)
+    name = args.input.resolve().name.encode(errors="replace").decode()
+    return stack.enter_context(common.open_input(args)), name
 
 
 def open_plot(args: argparse.Namespace, stack: ExitStack, inputs: list[Path]) -> Path | None:
-    """Where to draw, if a plot is asked for. A bad name is refused now, before the work."""
-    if not args.plot:
-        return None
-    from fastrobust_ros.analysis.plot_orientation import check_picture_name
-
-    check_picture_name(args.plot)
-    return stack.enter_context(atomic_output(args.plot, force=args.force, inputs=inputs))
+    """Where to draw, if a plot is asked for."""
+    draft = atomic_output(args.plot, force=args.force, inputs=inputs)
+    return stack.enter_context(draft) if args.plot else None
 
 
 def mounting(recording: Recording) -> Floats:
@@ -53,17 +87,26 @@ def mounting(recording: Recording) -> Floats:
 
 
 def examine(
-    recording: Recording, survey: Survey, params: Params, hemisphere: str | None
+    recording: Recording,
+    survey: Survey,
+    params: Params,
+    hemisphere: str | None = None,
+    earth: Earth | None = None,
 ) -> Diagnosis:
     series = series_from(survey.stretches(), params.constant_dt)
-    return diagnose(series, params, mounting(recording), hemisphere)
+    quat = recording.mounting(params)
+    on_vehicle = quaternion_matrices(np.array(quat)) if quat else None
+    if params.imu_rpy:
+        roll, pitch, yaw = rotation_matrices(np.diag(params.imu_rpy))
+        on_vehicle = yaw @ pitch @ roll
+    return diagnose(series, params, mounting(recording), hemisphere, on_vehicle, earth)
 
 
 def with_hindsight(recording: Recording, params: Params, live: list[Finding]) -> list[Finding]:
     """The filter's findings or, where it had to guess at a sensor's fault, those of `check`."""
     if not {"gyro_unit", "accel_unit", "mag_axes", "mag_offset"} & {f.code for f in live}:
         return live
-    found = examine(recording, Survey(common.blocks_with_progress(recording)), params, None)
+    found = examine(recording, Survey(common.blocks_with_progress(recording)), params)
     return [f for f in verdicts.merged(found, params, live) if f.code != "not_judged"]
 
 

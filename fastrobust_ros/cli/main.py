@@ -26,7 +26,7 @@ COMMANDS = {
     "demo": "run a recording through the live node, and plot the result",
     "paper": "repeat the paper's experiments",
 }
-_TOOLS = {"rosbags", "lz4", "backports", "mcap", "pyulog", "matplotlib", "yaml", "tqdm"}
+_TOOLS = {"rosbags", "lz4", "backports", "mcap", "pyulog", "matplotlib", "yaml", "tqdm", "pygeomag"}
 _ROS = {"rclpy", "rcl_interfaces", "rosgraph_msgs", "sensor_msgs", "tf2_msgs"}
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
@@ -89,7 +89,7 @@ def _what_to_install(error: ModuleNotFoundError) -> str:
     if package in _TOOLS:
         return (
             f"{package} is missing. Install the `tools` extra: `pip install rosbags mcap pyulog "
-            "matplotlib PyYAML tqdm`, or `pip install '.[tools]'` in the source folder."
+            "matplotlib PyYAML tqdm pygeomag`, or `pip install '.[tools]'` in the source folder."
         )
     if package in _ROS:
         return (

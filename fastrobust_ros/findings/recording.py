@@ -6,6 +6,8 @@ MOTION = (
     "Record a minute away from steel and motors: 5 s at rest, then turn the sensor slowly through "
     "every attitude, or drive a ground robot through two full circles."
 )
+TURN_TEST = "turn the robot left: gyro z must be positive if z points up, and so for x and y"
+REST_TEST = "let it rest: the accelerometer's axis that points up must read +9.81"
 
 NO_SAMPLES = Kind(
     "no_samples",
@@ -16,27 +18,52 @@ NO_SAMPLES = Kind(
 GYRO_SCALE = Kind(
     "gyro_scale",
     FAULT,
-    "The gyro reads {ratio:.3g} times the turning that the other sensors show. Mend the range or "
-    "scale in its driver, or the clock behind the stamps (constant_dt replaces them). For a CSV "
-    "file, see --gyro-unit and --time-unit.",
+    "The gyro reads {ratio} times the turning that the other sensors show. `fastrobust calibrate` "
+    "sets gyro_matrix. The cause is the range in its driver, or the clock behind the stamps "
+    "(constant_dt replaces them). For a CSV file, see --gyro-unit and --time-unit.",
 )
 GYRO_AXES = Kind(
     "gyro_axes",
     FAULT,
-    "The gyro's axes disagree with the accelerometer's: they fit once the gyro is read as {axes}. "
-    "Make the driver publish both in one right-handed frame.",
+    "The gyro's axes disagree with the other sensors: they fit once it is read as {axes}. "
+    "`fastrobust calibrate` sets gyro_matrix. To confirm it, " + TURN_TEST + ".",
+)
+ACCEL_AXES = Kind(
+    "accel_axes",
+    FAULT,
+    "The accelerometer's axes or its sign are wrong: it fits once it is read as {axes}. "
+    "`fastrobust calibrate` sets accel_matrix. To confirm it, " + REST_TEST + ".",
+)
+AXES_IN_DOUBT = Kind(
+    "axes_in_doubt",
+    WARNING,
+    "This recording cannot tell whether {likeliest}, or {rival}. Ten seconds can: {tests}. Give "
+    "the answer to `fastrobust calibrate`, as --gyro-axes, --accel-axes or --mag-axes.",
 )
 GYRO_BIAS = Kind(
     "gyro_bias",
     WARNING,
-    "At rest the gyro is off by {bias:.1f} °/s, which the filter must learn at every start. "
+    "The gyro is off by {bias:.1f} °/s, which the filter must learn at every start. "
     "`fastrobust calibrate` sets gyro_bias.",
 )
 ACCEL_SCALE = Kind(
     "accel_scale",
     FAULT,
-    "Gravity reads {gravity:.4g}, which is neither 9.81 m/s^2 nor 1 g. Mend the accelerometer's "
-    "range, scale or offset in its driver. For a CSV file, see --accel-unit.",
+    "Gravity reads {gravity:.4g}, which is neither 9.81 m/s^2 nor 1 g. The accelerometer's range "
+    "or offset is wrong. `fastrobust calibrate` sets accel_matrix, best from six resting poses. "
+    "For a CSV file, see --accel-unit.",
+)
+ACCEL_BIAS = Kind(
+    "accel_bias",
+    FAULT,
+    "The accelerometer has a bias of ({bias}) m/s², and its axes read ({reads}) times the truth. "
+    "`fastrobust calibrate` sets accel_bias and accel_matrix.",
+)
+ACCEL_SLIGHT_BIAS = Kind(
+    "accel_slight_bias",
+    WARNING,
+    "The accelerometer is off by {off:.2f} m/s², or up to {degrees:.1f}° of tilt. The error turns "
+    "with the sensor, so it is no slope of the floor. `fastrobust calibrate` sets accel_bias.",
 )
 CLIPPING = Kind(
     "clipping",
@@ -53,9 +80,10 @@ MAG_UNIT = Kind(
 MAG_STRENGTH = Kind(
     "mag_strength",
     WARNING,
-    "The field's strength reads {strength:.0f} µT, and the Earth's is 22 to 67 µT. The driver "
+    "The field's strength reads {strength:.0f} µT, and the Earth's is {earth} µT. The driver "
     "rescales it, or a magnet is near. Mend the scale, or move the sensor and run "
     "`fastrobust calibrate`.",
+    earth="22 to 67",
 )
 MAG_IRON = Kind(
     "mag_iron",
@@ -75,6 +103,13 @@ MAG_UNEVEN = Kind(
     "The field varies by {share:.0%} in a way that no calibration explains: steel, a magnet or a "
     "current is near. Move the sensor away from it, or set use_mag: false.",
 )
+MAG_MOTORS = Kind(
+    "mag_motors",
+    WARNING,
+    "The field at rest differs by {share:.0%} or more from that in motion, as when the motors' "
+    "current adds to it. No calibration suits both. Move the sensor away from the motors and "
+    "their cables, twist those, or set use_mag: false.",
+)
 MAG_SLOW = Kind(
     "mag_slow",
     WARNING,
@@ -84,14 +119,15 @@ MAG_SLOW = Kind(
 MAG_LAG = Kind(
     "mag_lag",
     WARNING,
-    "The magnetometer {how} the gyro by {ms:.0f} ms, which is {degrees:.0f}° in a turn of 1 rad/s. "
-    "Make the driver stamp each sample when it is measured, and shorten its filter.",
+    "The magnetometer {how} the gyro by {ms:.0f} ms, which is {degrees:.0f}° in a turn of 1 rad/s: "
+    "its stamps are off by that much. Make the driver stamp each sample when it is measured, on "
+    "the IMU's clock, and shorten its filter.",
 )
 MAG_POINTS_UP = Kind(
     "mag_points_up",
     NOTE,
     "The field points {degrees:.0f}° above the horizon, as it does south of the magnetic equator. "
     "North of it, set mag_axes: '{axes}', or see whether the accelerometer's sign is reversed: "
-    "at rest it must point up. --hemisphere settles this.",
+    "at rest it must point up. --location or --hemisphere settles this.",
 )
 NOT_JUDGED = Kind("not_judged", NOTE, "This recording cannot show {what}. {cure}")

@@ -8,6 +8,7 @@ import numpy as np
 from fastrobust_ros import Estimator, Params
 from fastrobust_ros.analysis import calibration, verdicts
 from fastrobust_ros.analysis.diagnosis import diagnose
+from fastrobust_ros.analysis.rotations import AXIS_MAPS, MAPS, map_name
 from fastrobust_ros.analysis.series import series_from
 from fastrobust_ros.core.maths import quaternion
 from fastrobust_ros.core.params import axes_matrix
@@ -52,6 +53,23 @@ def simulate(
     return Trial("simulated", rate_hz, *sensors, truth, t >= 0)
 
 
+def drive(on_the_spot=False, slope=0.0, lateral=True, seconds=60.0):
+    """10 s at rest, then straights at 0.4 m/s and turns of 0.5 rad/s, mostly to the left."""
+
+    def turning(t):
+        return np.clip(2 * np.minimum(t % 10 - 5, 9 - t % 10), 0, 1)
+
+    def rates(t):
+        return np.outer(turning(t) * np.where(t // 10 % 4 == 2, -0.5, 0.5), [0, 0, 1])
+
+    start = quaternion.from_rotation_vector((0.0, slope, 0.0))
+    trial = simulate(rates, seconds, rest=10, start=start)
+    t = np.arange(len(trial.gyro)) / trial.rate_hz - 10
+    speed = 0.4 * np.clip(t, 0, 1) * (1 - on_the_spot * turning(t)) * lateral
+    trial.accel[:, :2] += np.column_stack([np.gradient(speed, t), speed * rates(t)[:, 2]])
+    return trial
+
+
 def in_degrees(trial):
     return replace(trial, gyro=np.degrees(trial.gyro))
 
@@ -69,19 +87,48 @@ def with_iron(trial, hard=HARD, soft=SOFT):
     return replace(trial, mag=trial.mag @ np.transpose(soft) + hard)
 
 
+def miswired(trial, seed):
+    """A signed axis order, a range factor and a bias in each sensor; and those axis orders."""
+    random = np.random.default_rng(seed)
+    maps = random.choice(MAPS, 3)
+    biases = {"gyro": 0.05, "accel": 0.8, "mag": 20e-6}
+    sensors = {
+        name: (getattr(trial, name) @ axes + random.normal(0, bias, 3))
+        * 2.0 ** random.integers(-2, 3)
+        for (name, bias), axes in zip(biases.items(), maps, strict=True)
+    }
+    return replace(trial, **sensors), maps
+
+
+def error_in_any_frame(trial, values, maps):
+    """Where all three sensors are wrong, no data tell the body's axes, or which way is up."""
+    params = Params().updated(values)
+    chosen = AXIS_MAPS[map_name(params.accel_transform)] @ maps[1].T
+    sign = np.linalg.det(chosen)
+    undone = {
+        "gyro_matrix": (sign * chosen.T @ params.gyro_transform).ravel(),
+        "accel_matrix": (chosen.T @ params.accel_transform).ravel(),
+        "mag_axes": map_name(chosen.T @ axes_matrix(params.mag_axes)),
+    }
+    return error(trial, values | undone).total
+
+
 def without_mag(trial):
     return replace(trial, mag=trial.mag * np.nan)
 
 
-def block(trial):
+def block(trial, turn_rate=None):
     stamps = trial.stamps_ns + 10**18
     rows = np.flatnonzero(~np.isnan(trial.mag).all(axis=1))
     mag = stamps[rows], stamps[rows], trial.mag[rows], rows
-    return Block(stamps, stamps, trial.gyro, trial.accel, *mag)
+    every = np.arange(len(stamps))
+    odometry = () if turn_rate is None else (stamps, np.zeros_like(trial.gyro), turn_rate, every)
+    return Block(stamps, stamps, trial.gyro, trial.accel, *mag, *odometry)
 
 
-def diagnosed(trial, params=None, hemisphere=None):
-    return diagnose(series_from([block(trial)]), params or Params(), np.eye(3), hemisphere)
+def diagnosed(trial, params=None, hemisphere=None, turn_rate=None, **known):
+    series = series_from([block(trial, turn_rate)])
+    return diagnose(series, params or Params(), np.eye(3), hemisphere, **known)
 
 
 def check(trial, params=None, hemisphere=None, found=None):

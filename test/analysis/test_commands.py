@@ -120,3 +120,11 @@ def test_check_and_fuse_give_one_cure_for_a_recording_without_a_magnetometer(run
     level_and_cure = r"warning.*\[mag_absent\].*--mag-columns"
     assert re.search(level_and_cure, run("check", *given)[1], re.DOTALL)
     assert re.search(level_and_cure, run("fuse", *given, "-o", "out.csv")[2])
+
+
+def test_a_name_that_is_not_utf_8_is_drawn_and_calibrated(run, circled):
+    pytest.importorskip("matplotlib")
+    name = write_csv(circled, os.fsdecode(b"caf\xe9.csv"))
+    assert run("check", name, "--plot", "page.svg")[0] == 0
+    assert run("calibrate", name, "-o", "imu.yaml", "--plot", "fit.svg")[0] == 0
+    assert "gyro_bias" in paramfile.load("imu.yaml").values

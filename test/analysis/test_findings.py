@@ -9,9 +9,7 @@ from hypothesis import strategies as st
 
 from fastrobust_ros import Params
 from fastrobust_ros.analysis import calibration, verdicts
-from fastrobust_ros.analysis.attitude import find_attitude
 from fastrobust_ros.analysis.diagnosis import diagnose
-from fastrobust_ros.analysis.field import judge_field
 from fastrobust_ros.analysis.rotations import AXIS_MAPS, quaternion_matrices
 from fastrobust_ros.analysis.series import series_from
 from fastrobust_ros.core.params import axes_matrix
@@ -40,8 +38,7 @@ def test_a_healthy_sensor_gets_only_notes(scene, noise):
 def test_every_axis_map_is_named():
     trial = scenes.with_iron(simulate(seconds=5, rest=0, rate_hz=20), soft=np.eye(3))
     for axes in AXIS_MAPS:
-        series = series_from([scenes.block(scenes.with_axes(trial, axes))])
-        field = judge_field(series, find_attitude(series, bias_known=True), np.eye(3), "north")
+        field = scenes.diagnosed(scenes.with_axes(trial, axes), hemisphere="north").field
         assert (field.axes, field.axes_shown) == (axes, True)
 
 

@@ -73,12 +73,24 @@ def test_axes_are_found_from_a_slow_magnetometer_in_fast_motion(trials):
     assert scenes.calibrate(trial)["mag_axes"] == "-y+x+z"
 
 
-@pytest.mark.parametrize("number", ["11", "15"])
-def test_iron_in_a_sensor_that_is_only_carried_about_is_named_but_not_fitted(trials, number):
+@pytest.mark.parametrize("number", ["11", "15", "27", "33", "36"])
+def test_iron_is_mended_despite_little_turning_or_a_magnet_that_comes_and_goes(trials, number):
     trial = scenes.with_iron(trials[number])
-    found = scenes.diagnosed(trial)
-    assert "cannot fit it" in scenes.check(trial, found=found)["mag_iron"].message
-    assert "mag_bias_x" not in scenes.calibrate(trial, found)
+    assert (
+        scenes.error(trial, scenes.calibrate(trial)).total < scenes.error(trials[number]).total + 2
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_axes_range_and_bias_in_each_sensor_are_mended_or_said_to_be_in_doubt(trials, seed):
+    clean = broad.slowed(trials[("01", "05", "06", "24")[seed]], 3)
+    trial, maps = scenes.miswired(clean, seed)
+    found = scenes.diagnosed(trial, hemisphere="north")
+    values = scenes.calibrate(trial, found)
+    excess = scenes.error_in_any_frame(trial, values, maps) - scenes.error(clean).total
+    assert excess < 2
+    if scenes.error(trial, values).total - scenes.error(clean).total > 2:
+        assert "axes_in_doubt" in scenes.check(trial, found=found)
 
 
 def test_a_magnet_that_comes_and_goes_is_not_calibrated_away(trials):
@@ -91,7 +103,11 @@ def test_a_magnet_that_comes_and_goes_is_not_calibrated_away(trials):
     [
         ("bags/husky_imu_on_its_side.bag", {"mag_absent"}, 0),
         ("bags/phidgets_imu_upside_down.bag", {"mag_iron", "mag_invalid"}, 1),
-        ("bags/sparkfun_razor.bag", {"clipping", "mag_strength", "mag_slow", "mag_no_tf"}, 0),
+        (
+            "bags/sparkfun_razor.bag",
+            {"gyro_bias", "clipping", "mag_strength", "mag_slow", "mag_no_tf"},
+            0,
+        ),
         ("csv/phone_walk", {"mag_uneven"}, 0),
         ("csv/xio_sensor_data.csv", {"mag_lag", "mag_disturbed"}, 0),
         ("csv/xio_short_walk.csv", {"mag_absent"}, 0),

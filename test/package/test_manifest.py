@@ -9,8 +9,8 @@ from test.package.imports import PACKAGE, ROOT, third_party
 MANIFEST = ElementTree.parse(ROOT / "package.xml")
 # A ROS package's rosdep key is its module's name. These are the others.
 SYSTEM = {"hypothesis", "matplotlib", "numpy", "psutil", "pytest", "scipy", "tqdm", "yaml"}
-# These readers of recordings have only a pip key, which would bar a ROS release.
-PIP_ONLY = {"rosbags", "mcap", "pyulog", "lz4", "backports", "zstandard"}
+# These have only a pip key, which would bar a ROS release.
+PIP_ONLY = {"rosbags", "mcap", "pyulog", "lz4", "backports", "zstandard", "pygeomag"}
 # Tests that compare against these, or that compile, skip without them.
 DEVELOPMENT = {"vqf", "imufusion", "ahrs", "Cython"}
 
