@@ -4,14 +4,12 @@ A message is four bytes that give the byte order, then its fields, each aligned 
 as counted from the end of those four. A string is a 32-bit length, the text and a NUL.
 """
 
-from __future__ import annotations
-
 import math
 import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..core.maths.quaternion import Quat, Vec3
+from ..core.maths.quaternion import IDENTITY, ZERO, Quat, Vec3
 
 UNKNOWN_COVARIANCE = (0.0,) * 9
 ABSENT_COVARIANCE = (-1.0,) + (0.0,) * 8
@@ -86,8 +84,7 @@ class _Decoder:
     """Reads one field after another."""
 
     def __init__(self, data: bytes) -> None:
-        self.data = data
-        self.at = 4
+        self.data, self.at = data, 4
         self.order = _ORDERS.get(bytes(data[:2]), "")
         if not self.order:
             raise MalformedMessage(f"it does not start as plain CDR ({data[:2].hex() or 'empty'})")
@@ -106,37 +103,24 @@ class _Decoder:
         return struct.unpack_from(f"{self.order}{count}{code}", self.data, start)
 
     def text(self) -> str:
-        start = self.skip(self.numbers("I")[0], 1)
+        raw = self.data[self.skip(self.numbers("I")[0], 1) : self.at]
         # Bytes that are not UTF-8 survive the way out and back.
-        return (
-            bytes(self.data[start : self.at]).removesuffix(b"\0").decode(errors="surrogateescape")
-        )
+        return bytes(raw).removesuffix(b"\0").decode(errors="surrogateescape")
 
-    def header(self) -> tuple[int, str]:
-        return self.numbers("i")[0] * NS_PER_S + self.numbers("I")[0], self.text()
+    def stamped(self, frames: int, doubles: int) -> tuple[int, list[str], tuple[float, ...]]:
+        """All our messages are a stamp, then one or two frames' names, then doubles."""
+        stamp_ns = self.numbers("i")[0] * NS_PER_S + self.numbers("I")[0]
+        return stamp_ns, [self.text() for _ in range(frames)], self.numbers("d", doubles)
 
 
-class _Encoder:
-    """Writes one field after another."""
-
-    def __init__(self, order: str) -> None:
-        self.order = order
-        self.data = bytearray(_PREAMBLES[order])
-
-    def numbers(self, code: str, *values: float) -> None:
-        self.data += bytes((4 - len(self.data)) % (8 if code == "d" else 4))
-        self.data += struct.pack(f"{self.order}{len(values)}{code}", *values)
-
-    def text(self, text: str) -> None:
-        raw = text.encode(errors="surrogateescape") + b"\0"
-        self.numbers("I", len(raw))
-        self.data += raw
-
-    def header(self, stamp_ns: int, frame_id: str) -> None:
-        sec, nanosec = split_stamp(stamp_ns)
-        self.numbers("i", sec)
-        self.numbers("I", nanosec)
-        self.text(frame_id)
+def _stamped(start: bytes, stamp_ns: int, frames: Sequence[str], *doubles: float) -> bytes:
+    """The reverse of `_Decoder.stamped`. `start` is the message so far."""
+    order = _ORDERS[start[:2]]
+    data = start + struct.pack(f"{order}iI", *split_stamp(stamp_ns))
+    for frame in frames:
+        text = frame.encode(errors="surrogateescape") + b"\0"
+        data += bytes(-len(data) % 4) + struct.pack(f"{order}I", len(text)) + text
+    return data + bytes((4 - len(data)) % 8) + struct.pack(f"{order}{len(doubles)}d", *doubles)
 
 
 def split_stamp(stamp_ns: int) -> tuple[int, int]:
@@ -145,80 +129,53 @@ def split_stamp(stamp_ns: int) -> tuple[int, int]:
     return (sec + 2**31) % 2**32 - 2**31, nanosec
 
 
-def _encode_stamped(stamp_ns: int, frame_id: str, values: Sequence[float], order: str) -> bytes:
-    out = _Encoder(order)
-    out.header(stamp_ns, frame_id)
-    out.numbers("d", *values)
-    return bytes(out.data)
-
-
 def decode_imu(data: bytes) -> Imu:
-    source = _Decoder(data)
-    stamp_ns, frame_id = source.header()
-    v = source.numbers("d", 37)
+    stamp_ns, (frame_id,), v = _Decoder(data).stamped(1, 37)
     return Imu(stamp_ns, frame_id, v[13:16], v[25:28], v[:4], v[4:13], v[16:25], v[28:])
 
 
 def encode_imu(imu: Imu, order: str = "<") -> bytes:
-    values = (
-        *imu.quat_xyzw,
-        *imu.orientation_covariance,
-        *imu.gyro,
-        *imu.gyro_covariance,
-        *imu.accel,
-        *imu.accel_covariance,
-    )
-    return _encode_stamped(imu.stamp_ns, imu.frame_id, values, order)
+    orientation = (*imu.quat_xyzw, *imu.orientation_covariance)
+    readings = (*imu.gyro, *imu.gyro_covariance, *imu.accel, *imu.accel_covariance)
+    return _stamped(_PREAMBLES[order], imu.stamp_ns, [imu.frame_id], *orientation, *readings)
 
 
 def decode_mag(data: bytes) -> MagneticField:
-    source = _Decoder(data)
-    stamp_ns, frame_id = source.header()
-    values = source.numbers("d", 12)
+    stamp_ns, (frame_id,), values = _Decoder(data).stamped(1, 12)
     return MagneticField(stamp_ns, frame_id, values[:3], values[3:])
 
 
 def encode_mag(mag: MagneticField, order: str = "<") -> bytes:
-    return _encode_stamped(mag.stamp_ns, mag.frame_id, (*mag.field, *mag.covariance), order)
+    return _stamped(_PREAMBLES[order], mag.stamp_ns, [mag.frame_id], *mag.field, *mag.covariance)
 
 
 def decode_odometry(data: bytes, type_name: str = ODOMETRY) -> Odometry:
     before, after = ODOMETRY_TYPES[type_name]
-    source = _Decoder(data)
-    stamp_ns, frame_id = source.header()
-    if type_name == ODOMETRY:
-        frame_id = source.text()
-    start = source.skip(8 * (before + 6 + after), 8) + 8 * before
-    x, y, z, turn_rate = struct.unpack_from(f"{source.order}3d16xd", data, start)
-    return Odometry(stamp_ns, frame_id, (x, y, z), turn_rate)
-
-
-def decode_orientation(data: bytes, type_name: str) -> tuple[int, Sequence[float]]:
-    """The stamp and the quaternion of any of ORIENTATION_TYPES."""
-    source = _Decoder(data)
-    stamp_ns = source.header()[0]
-    if type_name == ODOMETRY:
-        source.text()
-    quat = source.numbers("d", ORIENTATION_TYPES[type_name] + 4)[-4:]
-    is_absent = type_name.endswith("/Imu") and source.numbers("d")[0] == -1.0
-    return stamp_ns, NO_QUATERNION if is_absent or not any(quat) else quat
+    stamp_ns, frames, v = _Decoder(data).stamped(1 + (type_name == ODOMETRY), before + 6 + after)
+    x, y, z, _, _, turn_rate = v[before : before + 6]
+    return Odometry(stamp_ns, frames[-1], (x, y, z), turn_rate)
 
 
 def encode_odometry(odometry: Odometry, type_name: str = ODOMETRY, order: str = "<") -> bytes:
     """An Odometry gets the origin of 'odom' for its pose. All covariances are unknown."""
     stamp_ns, frame_id, velocity, turn_rate = odometry
-    out = _Encoder(order)
-    out.header(stamp_ns, "odom" if type_name == ODOMETRY else frame_id)
-    if type_name == ODOMETRY:
-        out.text(frame_id)
-        out.numbers("d", *(0.0,) * 6, 1.0, *(0.0,) * 36)
-    out.numbers("d", *velocity, 0.0, 0.0, turn_rate, *(0.0,) * ODOMETRY_TYPES[type_name][1])
-    return bytes(out.data)
+    frames = ["odom", frame_id] if type_name == ODOMETRY else [frame_id]
+    pose = (*ZERO, *IDENTITY, *(0.0,) * 36) if type_name == ODOMETRY else ()
+    twist = (*velocity, 0.0, 0.0, turn_rate, *(0.0,) * ODOMETRY_TYPES[type_name][1])
+    return _stamped(_PREAMBLES[order], stamp_ns, frames, *pose, *twist)
+
+
+def decode_orientation(data: bytes, type_name: str) -> tuple[int, Sequence[float]]:
+    """The stamp and the quaternion of any of ORIENTATION_TYPES."""
+    source = _Decoder(data)
+    stamp_ns, _, v = source.stamped(1 + (type_name == ODOMETRY), ORIENTATION_TYPES[type_name] + 4)
+    is_absent = type_name.endswith("/Imu") and source.numbers("d")[0] == -1.0
+    return stamp_ns, NO_QUATERNION if is_absent or not any(v[-4:]) else v[-4:]
 
 
 def encode_vector(stamp_ns: int, frame_id: str, vector: Sequence[float]) -> bytes:
     """geometry_msgs/Vector3Stamped; or PoseStamped, from a position and a quaternion."""
-    return _encode_stamped(stamp_ns, frame_id, vector, "<")
+    return _stamped(_PREAMBLES["<"], stamp_ns, [frame_id], *vector)
 
 
 def encode_bool(value: bool) -> bytes:
@@ -227,24 +184,18 @@ def encode_bool(value: bool) -> bytes:
 
 def decode_transforms(data: bytes) -> list[Transform]:
     """tf2_msgs/TFMessage."""
-    source = _Decoder(data)
-    transforms = []
+    source, transforms = _Decoder(data), []
     for _ in range(source.numbers("I")[0]):
-        stamp_ns, parent = source.header()
-        child = source.text()
-        translation = source.numbers("d", 3)
-        transforms.append(Transform(stamp_ns, parent, child, source.numbers("d", 4), translation))
+        stamp_ns, (parent, child), (x, y, z, qx, qy, qz, qw) = source.stamped(2, 7)
+        transforms.append(Transform(stamp_ns, parent, child, (qx, qy, qz, qw), (x, y, z)))
     return transforms
 
 
 def encode_transforms(transforms: Sequence[Transform], order: str = "<") -> bytes:
-    out = _Encoder(order)
-    out.numbers("I", len(transforms))
-    for transform in transforms:
-        out.header(transform.stamp_ns, transform.parent)
-        out.text(transform.child)
-        out.numbers("d", *transform.translation, *transform.quat_xyzw)
-    return bytes(out.data)
+    data = _PREAMBLES[order] + struct.pack(f"{order}I", len(transforms))
+    for stamp_ns, parent, child, quat_xyzw, translation in transforms:
+        data = _stamped(data, stamp_ns, [parent, child], *translation, *quat_xyzw)
+    return data
 
 
 class _Reader:
@@ -254,21 +205,16 @@ class _Reader:
     _WANTED: str  # the struct format that picks from them
 
     def __init__(self) -> None:
-        self.frame_id = ""
-        self.order = "<"
-        self.body_at = 0  # where the doubles start, in the last message
-        self._encoding = b""
-        self._frame = b""
-        self._unpack = struct.Struct(f"2s2xiI4s{self._WANTED}").unpack_from
+        self._learn(_stamped(_PREAMBLES["<"], 0, [""], *(0.0,) * self._DOUBLES))
 
     def _learn(self, data: bytes) -> None:
         source = _Decoder(data)
-        _, frame_id = source.header()
-        frame_end = source.at
-        self.body_at = source.skip(8 * self._DOUBLES, 8)
-        self.frame_id, self.order = frame_id, source.order
-        self._encoding, self._frame = bytes(data[:2]), bytes(data[12:frame_end])
-        header = f"{self.order}2s2xiI{frame_end - 12}s{self.body_at - frame_end}x"
+        _, (self.frame_id,), _ = source.stamped(1, self._DOUBLES)
+        self.order = source.order
+        self.body_at = source.at - 8 * self._DOUBLES  # where the doubles start
+        size = 4 + struct.unpack_from(f"{self.order}I", data, 12)[0]
+        self._encoding, self._frame = bytes(data[:2]), bytes(data[12 : 12 + size])
+        header = f"{self.order}2s2xiI{size}s{self.body_at - 12 - size}x"
         self._unpack = struct.Struct(header + self._WANTED).unpack_from
 
 

@@ -1,7 +1,5 @@
 """What the static transforms mean for us: which transform to publish, how the magnetometer sits."""
 
-from __future__ import annotations
-
 import math
 import struct
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The published Imu: the input's bytes, with the estimate written into them."""
 
-from __future__ import annotations
-
 import math
 import struct
 

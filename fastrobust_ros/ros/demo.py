@@ -1,7 +1,5 @@
 """Plays a recording to a real node, in its own process, and keeps what comes back."""
 
-from __future__ import annotations
-
 import dataclasses
 import json
 import os
@@ -9,16 +7,13 @@ import signal
 import subprocess
 import sys
 import tempfile
-import threading
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
-import rclpy.executors
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.node import Node
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
@@ -99,7 +94,7 @@ def run_live(
     with _filter_process(params, ros_args) as process, ros_node("demo", ros_args) as node:
 
         def wait(condition: Callable[[], object]) -> bool:
-            met = wait_until(lambda: condition() or process.poll() is not None, _PATIENCE_S)
+            met = wait_until(lambda: condition() or process.poll() is not None, _PATIENCE_S, node)
             if process.poll() is not None:
                 raise UserError(f"fastrobust_node ended with status {process.returncode}.")
             return met
@@ -107,23 +102,20 @@ def run_live(
         node.create_subscription(Imu, "imu/data", exchange.heard.add, 1000, raw=True)
         node.create_subscription(TFMessage, "tf", exchange.on_tf, 1000, raw=True)
         # Last: DDS announces subscribers in order, so a report shows that the node knows them all.
-        found = threading.Event()
-        node.create_subscription(DiagnosticArray, "diagnostics", lambda _: found.set(), 1, raw=True)
+        reports: list[bytes] = []
+        node.create_subscription(DiagnosticArray, "diagnostics", reports.append, 1, raw=True)
         player = Player(node, recording)
-        with _spinning(node):
-            if not wait(
-                lambda: found.is_set() and all(map(player.has_subscriber, ("imu", "odom")))
-            ):
-                raise UserError("DDS did not find the node. Does a firewall block UDP on loopback?")
-            player.settle()
-            for data in player.play(rate):
-                with suppress(cdr.MalformedMessage):  # the node reports it, and gives no answer
-                    exchange.sent.add(data)
-                advance(1)
-                if not wait(lambda: exchange.unanswered < _IN_FLIGHT):
-                    break
-            else:
-                wait(lambda: exchange.unanswered <= 0)
+        if not wait(lambda: reports and player.has_subscriber() and player.has_subscriber("odom")):
+            raise UserError("DDS did not find the node. Does a firewall block UDP on loopback?")
+        player.settle()
+        for data in player.play(rate):
+            with suppress(cdr.MalformedMessage):  # the node reports it, and gives no answer
+                exchange.sent.add(data)
+            advance(1)
+            if not wait(lambda: exchange.unanswered < _IN_FLIGHT):
+                break
+        else:
+            wait(lambda: exchange.unanswered <= 0)
         exchange.fields_sent = player.sent["mag"]
     return exchange
 
@@ -145,23 +137,3 @@ def _filter_process(params: Params, ros_args: list[str]) -> Iterator[subprocess.
             with suppress(subprocess.TimeoutExpired):
                 process.wait(10.0)
             process.kill()
-
-
-@contextmanager
-def _spinning(node: Node) -> Iterator[None]:
-    executor = rclpy.executors.SingleThreadedExecutor(context=node.context)
-    executor.add_node(node)
-    done = threading.Event()
-
-    def spin() -> None:
-        while not done.is_set():
-            executor.spin_once(timeout_sec=0.1)
-
-    thread = threading.Thread(target=spin)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
-        executor.shutdown()

@@ -1,9 +1,7 @@
 """Findings and figures, on /diagnostics and in the log."""
 
-from __future__ import annotations
-
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -11,6 +9,7 @@ from rclpy.serialization import serialize_message
 
 from ..findings import FAULT, NOTE, WARNING, Finding
 from .findings import FindingLog
+from .outputs import Outputs
 
 _LEVELS = {FAULT: DiagnosticStatus.ERROR, WARNING: DiagnosticStatus.WARN, NOTE: DiagnosticStatus.OK}
 
@@ -18,8 +17,8 @@ _LEVELS = {FAULT: DiagnosticStatus.ERROR, WARNING: DiagnosticStatus.WARN, NOTE: 
 class Diagnostics:
     """One status under one name, so that an aggregator sees a finding clear and not go stale."""
 
-    def __init__(self, node: Node, publish: Callable[[bytes], None]) -> None:
-        self._node, self._publish = node, publish
+    def __init__(self, node: Node, outputs: Outputs) -> None:
+        self._node, self._publish = node, outputs.publisher(DiagnosticArray, "/diagnostics", 10)
         self._name = f"{node.get_fully_qualified_name().lstrip('/')}: orientation"
         self._log = FindingLog()
 

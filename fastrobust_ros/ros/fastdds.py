@@ -5,8 +5,6 @@ requests to resend. That time is 0 by default, and the waking is a fifth of the 
 1 kHz. At 5 ms one waking serves many messages, and a reader waits that long before it asks.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 import tempfile

@@ -1,7 +1,5 @@
 """When a finding is worth a log line. Needs no ROS."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Sequence
 

@@ -1,20 +1,15 @@
 """One input topic: how much arrives on it, and why nothing does."""
 
-from __future__ import annotations
-
+import copy
 import math
+import threading
 import time
-from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
+from rclpy import qos
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import (
-    QoSCompatibility,
-    QoSPolicyKind,
-    QoSProfile,
-    ReliabilityPolicy,
-    qos_check_compatible,
-)
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.subscription import Subscription
 
@@ -23,56 +18,64 @@ from ..findings.ros import MALFORMED
 from ..messages.cdr import MalformedMessage
 
 _POLICIES = ("HISTORY", "DEPTH", "RELIABILITY", "DURABILITY")
-OVERRIDABLE = QoSOverridingOptions([QoSPolicyKind[name] for name in _POLICIES])
+OVERRIDABLE = QoSOverridingOptions([qos.QoSPolicyKind[name] for name in _POLICIES])
+# A quarter of a second at 4 kHz. Best effort suits every publisher, and never holds one up.
+SENSOR = qos.QoSProfile(depth=1000, reliability=qos.ReliabilityPolicy.BEST_EFFORT)
+LATCHED = qos.QoSProfile(depth=100, durability=qos.DurabilityPolicy.TRANSIENT_LOCAL)
+STEADY = Clock(clock_type=ClockType.STEADY_TIME)  # for timers, which a paused simulation would stop
 LASTS_S = 3.0  # how long one lost message stays a finding
-_DEPTH = 1000  # a quarter of a second at 4 kHz
 _DISCOVERY_S = 4.0  # DDS can take this long to find a driver that is already running
 _SILENCE_S = 2.0
 
 
-class Causes(NamedTuple):
-    """The findings for a topic on which nothing arrives."""
-
-    silent: Kind
-    wrong_type: Kind
-    incompatible_qos: Kind
+def type_name(kind: type) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
 class Input:
-    """The node counts into it; `findings` is asked about once a second."""
+    """Calls `take` with each message's bytes and time of arrival, holding `lock`.
 
-    def __init__(self, node: Node, types: Collection[str], causes: Causes | None = None) -> None:
+    `causes` are the findings for a topic on which nothing arrives: because it is silent, has a
+    wrong type, or has an incompatible QoS. `findings` is asked about once a second.
+    """
+
+    def __init__(
+        self, node: Node, lock: threading.RLock, take: Callable[[bytes, int], None], *causes: Kind
+    ) -> None:
         self.subscription: Subscription | None = None
-        self.received = 0
-        self.malformed = 0
+        self.received = self.malformed = 0
         self.rate_hz = 0.0
-        self._node, self._types, self._causes = node, types, causes
+        self._node, self._lock, self._take, self._causes = node, lock, take, causes
         self._counted, self._counted_s = 0, time.monotonic()
         self._why_malformed, self._malformed_s = "", -math.inf
-        self._name = self.topic = ""
-        self._due_s = math.inf
+        self.expect("")
 
-    def expect(self, name: str) -> Input:
-        """`name` is the topic's before remapping."""
-        self._name, self.topic = name, name and self._node.resolve_topic_name(name)
+    def expect(self, name: str, *kinds: type) -> None:
+        """`name` is the topic's before remapping; an empty one is no topic."""
+        self.name, self.topic = name, name and self._node.resolve_topic_name(name)
+        self._types = [type_name(kind) for kind in kinds]
         self._due_s = time.monotonic() + _DISCOVERY_S
-        return self
 
-    def subscribe(
-        self, kind: type, take: Callable[..., None], qos: QoSProfile | None = None
-    ) -> None:
-        qos = qos or QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+    def subscribe(self, name: str, kind: type, profile: qos.QoSProfile = SENSOR) -> None:
+        if name != self.name:
+            self.expect(name, kind)
+        own = copy.copy(profile)  # rclpy writes the overrides into it
         self.subscription = self._node.create_subscription(
-            kind, self._name, take, qos, raw=True, qos_overriding_options=OVERRIDABLE
+            kind, name, self.on_message, own, raw=True, qos_overriding_options=OVERRIDABLE
         )
+
+    def on_message(self, data: bytes, arrival_ns: int = 0) -> None:
+        with self._lock:
+            try:
+                self._take(data, arrival_ns or time.monotonic_ns())
+                self.received += 1
+            except MalformedMessage as error:
+                self.malformed += 1
+                self._why_malformed, self._malformed_s = str(error), time.monotonic()
 
     def publishers(self) -> list[Any]:
         # rclpy remaps the name that it is given, so the remapped one could lead to another topic.
-        return list(self._node.get_publishers_info_by_topic(self._name))
-
-    def drop(self, error: MalformedMessage) -> None:
-        self.malformed += 1
-        self._why_malformed, self._malformed_s = str(error), time.monotonic()
+        return list(self._node.get_publishers_info_by_topic(self.name)) if self.name else []
 
     def findings(self, needed: bool = True) -> list[Finding]:
         now_s, received = time.monotonic(), self.received
@@ -84,26 +87,26 @@ class Input:
             return []
         if now_s - self._malformed_s < LASTS_S:
             return [MALFORMED.found(topic=self.topic, why=self._why_malformed)]
-        if now_s < self._due_s or self._causes is None:
+        if now_s < self._due_s or not self._causes:
             return []
-        kind, found = self._cause(self._causes)
+        kind, found = self._cause(*self._causes)
         others = self._others()
         if kind.level == NOTE and not others:  # such a note only points elsewhere
             return []
         return [kind.found(topic=self.topic, found=found, others=others or "none")]
 
-    def _cause(self, causes: Causes) -> tuple[Kind, str]:
+    def _cause(self, silent: Kind, wrong_type: Kind, wrong_qos: Kind) -> tuple[Kind, str]:
         publishers = self.publishers()
         for publisher in publishers:
             if publisher.topic_type not in self._types:
-                return causes.wrong_type, publisher.topic_type
+                return wrong_type, publisher.topic_type
             if self.subscription:
                 ours = self.subscription.qos_profile
-                verdict, why = qos_check_compatible(publisher.qos_profile, ours)
-                if verdict == QoSCompatibility.ERROR:
-                    return causes.incompatible_qos, why.replace("ERROR: ", "").strip("; ")
+                verdict, why = qos.qos_check_compatible(publisher.qos_profile, ours)
+                if verdict == qos.QoSCompatibility.ERROR:
+                    return wrong_qos, why.replace("ERROR: ", "").strip("; ")
         names = ", ".join(sorted({f"'{publisher.node_name}'" for publisher in publishers}))
-        return causes.silent, f"its publisher {names} is silent" if names else "it has no publisher"
+        return silent, f"its publisher {names} is silent" if names else "it has no publisher"
 
     def _others(self) -> str:
         """The topics of a fitting type that somebody else publishes."""

@@ -6,54 +6,20 @@ The magnetometer, the odometry and /clock wake nobody: their queues are read whe
 If the private API is not as expected, the stock executor takes over everything.
 """
 
-from __future__ import annotations
-
+import heapq
+import itertools
+import math
 import os
-from collections import deque
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 
-from .inputs import Input
 from .node import FastRobustNode
 
 _NOT_AS_EXPECTED = (AttributeError, ImportError, LookupError, TypeError, ValueError)
 _STOP_CHECK_NS = 250_000_000
 # No queue holds this much time. A message that seems further ahead comes from another clock.
 _MOST_AHEAD_NS = 5_000_000_000
-# Of the IMU's stamps. The filter lets each field and twist wait twice as long before it uses it.
-_READ_EVERY_NS = 4_000_000
-_NANOSEC = slice(8, 12)
-_NO_SAMPLE = (b"", {"source_timestamp": 0})
-
-
-class _SlowStream:
-    """Hands on a stream's messages between the right two IMU samples, even out of a backlog.
-
-    The order is that of sending. A message's time of arrival will not do, since some middleware
-    (Cyclone DDS) gives the time at which it was taken from the queue.
-    """
-
-    def __init__(self, source: Input) -> None:
-        self._source = source
-        self.held: deque[Any] = deque()
-
-    def hand_on(self, until_ns: int) -> bool:
-        """Hand on what was sent by then, and return whether more is held."""
-        subscription, held = self._source.subscription, self.held
-        if subscription is None:
-            held.clear()
-            return False
-        take, kind = subscription.handle.take_message, subscription.msg_type
-        while taken := take(kind, True):
-            held.append((subscription.callback, *taken))
-        while held and not 0 < held[0][2]["source_timestamp"] - until_ns < _MOST_AHEAD_NS:
-            self.hand_on_first()
-        return bool(held)
-
-    def hand_on_first(self) -> None:
-        callback, data, info = self.held.popleft()
-        callback(data, info["received_timestamp"])
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -77,15 +43,12 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def can_execute(self, entity: Any) -> bool:
         """Keep the stock wait set away from what is read directly."""
-        if self._lean:
-            node = self._filter_node
-            for ours in (
-                *(i.subscription for i in (node.imu, node.mag, node.odom)),
-                *self._clocks(),
-            ):
-                # Fast DDS wakes whoever waits for a subscription's events on each of its messages.
-                if entity is ours or entity in getattr(ours, "event_handlers", ()):
-                    return False
+        node = self._filter_node
+        ours = [node.imu.subscription, node.mag.subscription, node.odom.subscription]
+        for each in filter(None, ours + self._clocks() if self._lean else ()):
+            # Fast DDS wakes whoever waits for a subscription's events on each of its messages.
+            if entity is each or entity in each.event_handlers:
+                return False
         return bool(super().can_execute(entity))
 
     def pump(self) -> None:
@@ -109,32 +72,38 @@ class LeanExecutor(SingleThreadedExecutor):
                 clock.callback(taken[0])
 
     def _pump(self) -> None:
+        """The slower streams go between the right two IMU samples, even out of a backlog.
+
+        The order is that of sending. A message's time of arrival will not do, since some middleware
+        (Cyclone DDS) gives the time at which it was taken from the queue.
+        """
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
         node = self._filter_node
-        on_imu, lock, subscription = node.on_imu, node.lock, node.imu.subscription
-        assert subscription is not None
-        imu, imu_type = subscription.handle, subscription.msg_type
-        take_imu = imu.take_message
-        mag, odom = _SlowStream(node.mag), _SlowStream(node.odom)
+        imu: Any = node.imu.subscription
+        take, on_imu, slower = imu.handle.take_message, node.imu.on_message, (node.mag, node.odom)
         wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
-        clear, add, wait = wait_set.clear_entities, wait_set.add_subscription, wait_set.wait
-        ahead, read_ns = False, -_READ_EVERY_NS
+        held: list[Any] = []  # a heap, by the time of sending
+        count = itertools.count()
         while self._running:
-            if not (ahead and (sample := take_imu(imu_type, True))):
-                # What is held came before the next IMU sample, whatever the senders' clocks say.
-                while ahead and (stream := mag if mag.held else odom).held:
-                    stream.hand_on_first()
-                ahead = False
-                clear()
-                add(imu)
-                wait(_STOP_CHECK_NS)
-                sample = take_imu(imu_type, True)
-            data, info = sample or _NO_SAMPLE
-            stamp_ns = int.from_bytes(data[_NANOSEC], "little")
-            if not 0 < stamp_ns - read_ns < _READ_EVERY_NS:
-                read_ns, sent_ns = stamp_ns, info["source_timestamp"]
-                with lock:  # the odometry's subscription may be replaced at any other time
-                    ahead = mag.hand_on(sent_ns) | odom.hand_on(sent_ns)
+            # While messages are held, the next IMU sample is likely to be there already.
+            sample = take(imu.msg_type, True) if held else None
+            if not (sample or held):
+                wait_set.clear_entities()
+                wait_set.add_subscription(imu.handle)
+                wait_set.wait(_STOP_CHECK_NS)
+                sample = take(imu.msg_type, True)
+            # Without one, all that is held came before it, whatever the senders' clocks say.
+            until_ns = sample[1]["source_timestamp"] if sample else math.inf
+            with node.lock:  # the odometry's subscription may be replaced at any other time
+                for source in slower if sample or not held else ():
+                    ours = source.subscription
+                    while ours and (taken := ours.handle.take_message(ours.msg_type, True)):
+                        sent_ns = taken[1]["source_timestamp"]
+                        heapq.heappush(held, (sent_ns, next(count), source, ours, *taken))
+                while held and not 0 < held[0][0] - until_ns < _MOST_AHEAD_NS:
+                    _, _, source, ours, data, info = heapq.heappop(held)
+                    if ours is source.subscription:
+                        source.on_message(data, info["received_timestamp"])
             if sample:
-                on_imu(data, info["received_timestamp"])
+                on_imu(sample[0], sample[1]["received_timestamp"])

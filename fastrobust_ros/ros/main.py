@@ -1,7 +1,5 @@
 """The executable `fastrobust_node`."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import itertools

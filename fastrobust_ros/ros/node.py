@@ -1,17 +1,11 @@
 """The node: bytes in, one call to the core, bytes out."""
 
-from __future__ import annotations
-
 import math
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Imu, MagneticField
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
@@ -20,12 +14,12 @@ from .. import Estimator, Params
 from ..core import backend
 from ..errors import UserError
 from ..findings import Finding
-from ..findings import ros as findings
+from ..findings.ros import IMU_QOS, IMU_WRONG_TYPE, MAG_ELSEWHERE, MAG_QOS, MAG_WRONG_TYPE, NO_IMU
 from ..messages import cdr
 from ..messages.frames import Placement, tf_name
 from ..messages.output import ImuOutput
 from .diagnostics import Diagnostics
-from .inputs import Causes, Input
+from .inputs import LATCHED, STEADY, Input
 from .odometry import OdometryInput
 from .outputs import DebugTopics, Outputs
 from .parameters import NodeParameters
@@ -71,7 +65,7 @@ class FastRobustNode(Node):
         self._ever_found: set[str] = set()
         self._connect(params)
         self._apply(params)
-        parameters.on_change(self._on_params)
+        parameters.on_change(self._apply, self.lock)
         core = backend.describe()
         self.get_logger().info(
             f"Filtering '{topic}' into '{self.resolve_topic_name('imu/data')}' with algorithm "
@@ -84,66 +78,45 @@ class FastRobustNode(Node):
         # Outputs first: a driver that sees our subscriptions can count on the rest being there.
         outputs = self._outputs = Outputs(self)
         self._publish = outputs.publisher(Imu, "imu/data")
-        self._diagnostics = Diagnostics(
-            self, outputs.publisher(DiagnosticArray, "/diagnostics", 10)
-        )
-        latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._static = Input(self, ()).expect("/tf_static")
-        self._static.subscribe(TFMessage, self._on_static, latched)
+        self._diagnostics = Diagnostics(self, outputs)
+        self._static = Input(self, self.lock, self._on_static)
+        self._static.subscribe("/tf_static", TFMessage, LATCHED)
         publish_tf = outputs.publisher(TFMessage, "/tf")
         self._tf = TfPublisher(self, self.lock, publish_tf, self._static, params)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/zero_heading", self._on_zero_heading)
         self.odom = OdometryInput(self, self.lock, self._on_odometry)
-        causes = Causes(findings.MAG_ELSEWHERE, findings.MAG_WRONG_TYPE, findings.MAG_QOS)
-        self.mag = Input(self, ["sensor_msgs/msg/MagneticField"], causes).expect("imu/mag")
-        self.mag.subscribe(MagneticField, self.on_mag)
-        causes = Causes(findings.NO_IMU, findings.IMU_WRONG_TYPE, findings.IMU_QOS)
-        self.imu = Input(self, ["sensor_msgs/msg/Imu"], causes).expect("imu/data_raw")
-        self.imu.subscribe(Imu, self.on_imu)
-        # On the steady clock, so that a paused simulation does not silence it.
-        self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.mag = Input(self, self.lock, self.on_mag, MAG_ELSEWHERE, MAG_WRONG_TYPE, MAG_QOS)
+        self.mag.subscribe("imu/mag", MagneticField)
+        self.imu = Input(self, self.lock, self.on_imu, NO_IMU, IMU_WRONG_TYPE, IMU_QOS)
+        self.imu.subscribe("imu/data_raw", Imu)
+        self.create_timer(1.0, self._report, clock=STEADY)
 
     def on_imu(self, data: bytes, arrival_ns: int = 0) -> None:
         """Filter one serialised Imu, and publish the result."""
         reader, estimator = self._imu_reader, self._estimator
-        with self.lock:
-            try:
-                stamp_ns, gyro, accel = reader.read(data)
-            except cdr.MalformedMessage as error:
-                self.imu.drop(error)
-                return
-            frame_id = reader.frame_id
-            if frame_id is not self._imu_frame:
-                self._imu_frame = frame_id
-                self._place()
-            quat = estimator.update_imu(stamp_ns, gyro, accel, arrival_ns or time.monotonic_ns())
-            valid, output = estimator.valid, self._output
-            # Until /tf_static has had its chance, a consumer would get the wrong frame's angles.
-            known = valid and (not output.finding or self._tf.settled)
-            self._publish(
-                output.encode(data, quat, estimator.variance, estimator.gyro_bias, known, reader)
-            )
-            self.imu.received += 1
-            if valid:
-                self._tf.send(frame_id, stamp_ns, quat)
-                if self._debugging:
-                    self._debugging.send(stamp_ns, quat, estimator, output)
+        stamp_ns, gyro, accel = reader.read(data)
+        if reader.frame_id is not self._imu_frame:
+            self._imu_frame = reader.frame_id
+            self._place()
+        quat = estimator.update_imu(stamp_ns, gyro, accel, arrival_ns)
+        valid, output = estimator.valid, self._output
+        # Until /tf_static has had its chance, a consumer would get the wrong frame's angles.
+        known = valid and (not output.finding or self._tf.settled)
+        variance, bias = estimator.variance, estimator.gyro_bias
+        self._publish(output.encode(data, quat, variance, bias, known, reader))
+        if valid:
+            self._tf.send(reader.frame_id, stamp_ns, quat)
+            if self._debugging:
+                self._debugging.send(stamp_ns, quat, estimator, output)
 
     def on_mag(self, data: bytes, arrival_ns: int = 0) -> None:
         """Hand one serialised MagneticField to the filter."""
-        reader = self._mag_reader
-        with self.lock:
-            try:
-                stamp_ns, field = reader.read(data)
-            except cdr.MalformedMessage as error:
-                self.mag.drop(error)
-                return
-            if reader.frame_id is not self._mag_frame:
-                self._mag_frame = reader.frame_id
-                self._place()
-            self._estimator.update_mag(stamp_ns, field, arrival_ns or time.monotonic_ns())
-            self.mag.received += 1
+        stamp_ns, field = self._mag_reader.read(data)
+        if self._mag_reader.frame_id is not self._mag_frame:
+            self._mag_frame = self._mag_reader.frame_id
+            self._place()
+        self._estimator.update_mag(stamp_ns, field, arrival_ns)
 
     def _on_odometry(self, odometry: cdr.Odometry) -> None:
         if odometry.frame_id != self._odom_frame:
@@ -151,30 +124,19 @@ class FastRobustNode(Node):
             self._place()
         self._estimator.update_odometry(odometry.stamp_ns, odometry.velocity, odometry.turn_rate)
 
-    def _on_static(self, data: bytes) -> None:
-        with self.lock:
-            try:
-                self._tf.tree.add(cdr.decode_transforms(data))
-            except cdr.MalformedMessage as error:
-                self._static.drop(error)
-                return
-            self._static.received += 1
-            self._tf.replan(self._estimator.params)
-            self._place()
+    def _on_static(self, data: bytes, _arrival_ns: int) -> None:
+        self._tf.tree.add(cdr.decode_transforms(data))
+        self._place()
 
     def _place(self) -> None:
         """Call when a frame, the static tree or the parameters have changed."""
         self._placement.update(self._tf.tree, self._imu_frame, self._mag_frame, self._odom_frame)
         self._output.place(self._imu_frame)
-
-    def _on_params(self, params: Params) -> None:
-        with self.lock:
-            self._estimator.configure(params)
-            self._apply(params)
+        self._tf.replan(self._estimator.params)
 
     def _apply(self, params: Params) -> None:
+        self._estimator.configure(params)
         self._output = ImuOutput(params, self._tf.tree)
-        self._tf.replan(params)
         self._place()
         self.odom.move_to(params.odom_topic)
         if params.publish_debug_topics and not self._debug:
@@ -217,16 +179,12 @@ class FastRobustNode(Node):
 
     def _figures(self) -> dict[str, object]:
         estimator = self._estimator
-        inputs = (self.imu, self.mag, self.odom, self._static)
+        sensors = {"imu": self.imu, "mag": self.mag, "odom": self.odom}
         return {
-            "imu_rate_hz": f"{self.imu.rate_hz:.1f}",
-            "mag_rate_hz": f"{self.mag.rate_hz:.1f}",
-            "odom_rate_hz": f"{self.odom.rate_hz:.1f}",
-            "imu_messages": self.imu.received,
-            "mag_messages": self.mag.received,
-            "odom_messages": self.odom.received,
-            "malformed_messages": sum(source.malformed for source in inputs),
-            **{key: n for key, n in estimator.counts.items() if key not in ("imu", "mag")},
+            **{f"{name}_rate_hz": f"{source.rate_hz:.1f}" for name, source in sensors.items()},
+            **{f"{name}_messages": source.received for name, source in sensors.items()},
+            "malformed_messages": sum(s.malformed for s in (*sensors.values(), self._static)),
+            **{key: n for key, n in estimator.counts.items() if key not in sensors},
             "gyro_bias_rad_s": " ".join(f"{value:.5f}" for value in estimator.gyro_bias),
             "stddev_deg": " ".join(f"{math.degrees(v**0.5):.2f}" for v in estimator.variance),
             "at_rest": estimator.at_rest,

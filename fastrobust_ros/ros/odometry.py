@@ -1,7 +1,5 @@
 """The odometry's topic, whose type is known only once it has a publisher."""
 
-from __future__ import annotations
-
 import contextlib
 import threading
 from collections.abc import Callable
@@ -9,18 +7,14 @@ from typing import Any
 
 from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from ..findings import Finding
-from ..findings import ros as findings
+from ..findings.ros import NO_ODOM, ODOM_LOOP, ODOM_QOS, ODOM_WRONG_TYPE
 from ..messages import cdr
-from .inputs import Causes, Input
+from .inputs import STEADY, Input, type_name
 
-CLASSES = {
-    f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}": kind
-    for kind in (Odometry, TwistStamped, TwistWithCovarianceStamped)
-}
+CLASSES = {type_name(kind): kind for kind in (Odometry, TwistStamped, TwistWithCovarianceStamped)}
 _SEARCH_S = 0.1
 # An estimate is passed on in these. Commands are not, so a controller does not close the loop.
 _ESTIMATES = {"sensor_msgs/msg/Imu", cdr.ODOMETRY}
@@ -32,19 +26,15 @@ class OdometryInput(Input):
     def __init__(
         self, node: Node, lock: threading.RLock, take: Callable[[cdr.Odometry], None]
     ) -> None:
-        causes = Causes(findings.NO_ODOM, findings.ODOM_WRONG_TYPE, findings.ODOM_QOS)
-        super().__init__(node, CLASSES, causes)
-        self._lock, self._take = lock, take
-        self._type = ""
+        super().__init__(node, lock, self._decode, NO_ODOM, ODOM_WRONG_TYPE, ODOM_QOS)
+        self._take_twist, self._type = take, ""
         self._loop: Finding | None = None
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._search = node.create_timer(_SEARCH_S, self._follow, clock=steady)
+        self._search = node.create_timer(_SEARCH_S, self._follow, clock=STEADY)
 
     def move_to(self, name: str) -> None:
-        """An empty name is no topic."""
-        if name != self._name:
+        if name != self.name:
             self._unsubscribe()
-            self.expect(name)
+            self.expect(name, *CLASSES.values())
             self._search.reset()
 
     def findings(self, needed: bool = True) -> list[Finding]:
@@ -58,29 +48,18 @@ class OdometryInput(Input):
             self.subscription, self._type = None, ""
 
     def _follow(self) -> None:
-        publishers = [p for p in self.publishers() if p.topic_type in CLASSES] if self.topic else []
+        publishers = [each for each in self.publishers() if each.topic_type in CLASSES]
         self._loop = self._find_loop(publishers)
-        if publishers and self._type not in (p.topic_type for p in publishers):
+        if publishers and self._type not in (each.topic_type for each in publishers):
             self._unsubscribe()
-            type_name = self._type = publishers[0].topic_type
-
-            def take(data: bytes, _arrival_ns: int = 0) -> None:
-                self._on_message(data, type_name)
-
-            self.subscribe(CLASSES[type_name], take)
+            self._type = publishers[0].topic_type
+            self.subscribe(self.name, CLASSES[self._type])
         if self.subscription or not self.topic:
             self._search.cancel()
 
-    def _on_message(self, data: bytes, type_name: str) -> None:
-        with self._lock:
-            try:
-                odometry = cdr.decode_odometry(data, type_name)
-            except cdr.MalformedMessage as error:
-                self.drop(error)
-                return
-            self.received += 1
-            if not self._loop:
-                self._take(odometry)
+    def _decode(self, data: bytes, _arrival_ns: int) -> None:
+        if self._type and not self._loop:
+            self._take_twist(cdr.decode_odometry(data, self._type))
 
     def _find_loop(self, publishers: list[Any]) -> Finding | None:
         """Go upstream from the odometry's publishers, in search of our own output.
@@ -96,7 +75,7 @@ class OdometryInput(Input):
                 continue
             heard = _topics(node.get_subscriber_names_and_types_by_node, other)
             if output in heard:
-                return findings.ODOM_LOOP.found(topic=self.topic, node=other[0], output=output)
+                return ODOM_LOOP.found(topic=self.topic, node=other[0], output=output)
             if heard:
                 upstream += [
                     source

@@ -1,7 +1,5 @@
 """The node's publishers, which take bytes and never raise, and its debug topics."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable

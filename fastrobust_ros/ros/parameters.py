@@ -1,8 +1,7 @@
 """`Params` as ROS parameters."""
 
-from __future__ import annotations
-
 import difflib
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -48,7 +47,6 @@ class NodeParameters:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._syncing = False
         given = node.get_parameters_by_prefix("")
         self._given = {name: given[name].value for name in given if name not in _OWNED_BY_RCLPY}
         for name in self._given:
@@ -87,30 +85,27 @@ class NodeParameters:
             return f"there is no parameter {name!r}: the nearest is '{close[0]}'"
         return describe_unknown(name)
 
-    def on_change(self, apply: Callable[[Params], None]) -> None:
+    def on_change(self, apply: Callable[[Params], None], lock: threading.RLock) -> None:
         """From now on, refuse an invalid value with the reason, and hand on a valid one."""
-        # Humble has no callback for after a parameter is set, so this one validates and applies.
-        self._node.add_on_set_parameters_callback(lambda changes: self._set(changes, apply))
 
-    def _set(
-        self, changes: list[Parameter], apply: Callable[[Params], None]
-    ) -> SetParametersResult:
-        values = {change.name: change.value for change in changes if change.name in SPECS}
-        if self._syncing or not values:
+        # Humble has no callback for after a parameter is set, so this one validates and applies.
+        def on_set(changes: list[Parameter]) -> SetParametersResult:
+            values = {change.name: change.value for change in changes if change.name in SPECS}
+            try:
+                params = self._validated(values)
+            except ParamError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            if params != self.params:  # which ends the calls that setting a twin brings
+                self.params = params
+                with lock:
+                    apply(params)
+                twins = [_TWINS[name] for name in values if name in _TWINS]
+                self._node.set_parameters(
+                    [Parameter(n, value=_ros_value(params, n)) for n in twins]
+                )
             return SetParametersResult(successful=True)
-        try:
-            params = self._validated(values)
-        except ParamError as error:
-            return SetParametersResult(successful=False, reason=str(error))
-        apply(params)
-        self.params = params
-        twins = [_TWINS[name] for name in values if name in _TWINS]
-        self._syncing = True
-        try:
-            self._node.set_parameters([Parameter(n, value=_ros_value(params, n)) for n in twins])
-        finally:
-            self._syncing = False
-        return SetParametersResult(successful=True)
+
+        self._node.add_on_set_parameters_callback(on_set)
 
     def _validated(self, values: dict[str, Any]) -> Params:
         for name, value in values.items():

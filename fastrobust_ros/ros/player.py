@@ -1,18 +1,16 @@
 """Publishes a recording on the node's input topics."""
 
-from __future__ import annotations
-
 import math
 import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import rclpy
 from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField
@@ -21,6 +19,7 @@ from tf2_msgs.msg import TFMessage
 from ..errors import UserError
 from ..messages import cdr
 from ..recordings import Message, Recording
+from .inputs import LATCHED
 from .odometry import CLASSES
 
 LONGEST_PAUSE_S = 5.0  # of recorded time: a clock that was set must not stall the player for years
@@ -43,30 +42,26 @@ def _starting() -> Iterator[None]:
 
 @contextmanager
 def ros_node(name: str, ros_args: Sequence[str] = ()) -> Iterator[Node]:
-    """A node in a context of its own. Signals are left to the caller."""
-    context = rclpy.Context()
-    try:
+    """A node with a context and an executor of its own. Signals are left to the caller."""
+    context, args = rclpy.Context(), [name, "--ros-args", *ros_args]
+    with ExitStack() as stack:
+        stack.callback(context.try_shutdown)
         with _starting():
-            rclpy.init(
-                args=[name, "--ros-args", *ros_args],
-                context=context,
-                signal_handler_options=SignalHandlerOptions.NO,
-            )
+            rclpy.init(args=args, context=context, signal_handler_options=SignalHandlerOptions.NO)
             node = Node(name, context=context, start_parameter_services=False)
-        try:
-            yield node
-        finally:
-            node.destroy_node()
-    finally:
-        context.try_shutdown()
+        stack.callback(node.destroy_node)
+        node.executor = executor = SingleThreadedExecutor(context=context)
+        stack.callback(executor.shutdown)
+        yield node
 
 
-def wait_until(condition: Callable[[], object], seconds: float) -> bool:
-    deadline = time.monotonic() + seconds
+def wait_until(condition: Callable[[], object], seconds: float, node: Node | None = None) -> bool:
+    """Meanwhile the `node`, which is one of `ros_node`, receives its messages."""
+    deadline, pause = time.monotonic() + seconds, node.executor.spin_once if node else time.sleep
     while not condition():
         if time.monotonic() >= deadline:
             return False
-        time.sleep(0.005)
+        pause(0.005)
     return True
 
 
@@ -111,8 +106,7 @@ class Player:
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         # Last, and even if empty: DDS announces publishers in order, so a subscriber that has
         # acknowledged this message has found the others, and will miss none of theirs.
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._static = node.create_publisher(TFMessage, "/tf_static", latched)
+        self._static = node.create_publisher(TFMessage, "/tf_static", LATCHED)
         self._static.publish(cdr.encode_transforms(recording.static_transforms))
 
     @property

@@ -1,13 +1,10 @@
 """Publishes the orientation on /tf, once it is known what the static tree allows."""
 
-from __future__ import annotations
-
 import collections
 import threading
 import time
 from collections.abc import Callable
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.timer import Timer
 
@@ -16,7 +13,7 @@ from ..core.params import Params
 from ..findings import Finding
 from ..findings.ros import TF_LEAF
 from ..messages.frames import StaticTree, TfOutput, plan_tf
-from .inputs import Input
+from .inputs import STEADY, Input
 
 # One transform that gives a frame a second parent upsets tf2, so none goes out before /tf_static
 # has had its chance: the node's discovery, a player that starts with its first IMU message, and
@@ -70,8 +67,7 @@ class TfPublisher:
             self._held.append((frame_id, stamp_ns, quat_xyzw))
             if self._timer is None:
                 self._due_s = max(self._due_s, time.monotonic() + _AFTER_FIRST_SAMPLE_S)
-                steady = Clock(clock_type=ClockType.STEADY_TIME)
-                self._timer = self._node.create_timer(_TICK_S, self._tick, clock=steady)
+                self._timer = self._node.create_timer(_TICK_S, self._tick, clock=STEADY)
             self._release(_PER_MESSAGE)
         elif self._output and (data := self._output.encode(stamp_ns, quat_xyzw)):
             self._publish(data)

@@ -275,10 +275,12 @@ def test_two_nodes_in_two_namespaces_leave_each_other_alone(make_rig):
 
 @contextlib.contextmanager
 def frozen_consumer(rig, sensor):
+    """It hears a few samples first. Many could fill a keep_all history, and go unanswered."""
     with subprocess.Popen([sys.executable, "-c", CONSUMER], stdout=subprocess.PIPE) as consumer:
         try:
+            rig.until(lambda: rig.node.count_subscribers("/imu/data") == 2)
             rig.until(
-                lambda: select.select([consumer.stdout], [], [], 0)[0],
+                lambda: select.select([consumer.stdout], [], [], 0.2)[0],
                 lambda: rig.send(sensor.run(0.01)),
             )
             consumer.send_signal(signal.SIGSTOP)
@@ -286,6 +288,9 @@ def frozen_consumer(rig, sensor):
         finally:
             consumer.send_signal(signal.SIGTERM)
             consumer.send_signal(signal.SIGCONT)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                consumer.wait(5)
+            consumer.kill()  # rclpy's own shutdown can hang
 
 
 def test_a_consumer_that_stops_reading_takes_nothing_from_the_others(rig):

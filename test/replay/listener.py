@@ -8,7 +8,6 @@ from test.support import require_ros
 
 require_ros()
 
-from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.qos import DurabilityPolicy, QoSProfile  # noqa: E402
 
 from fastrobust_ros.ros.player import ros_node  # noqa: E402
@@ -22,8 +21,6 @@ class Listener:
 
     def __init__(self, node):
         self.node = node
-        self.executor = SingleThreadedExecutor(context=node.context)
-        self.executor.add_node(node)
 
     def listen(self, kind, topic, qos=5000):
         heard = []
@@ -34,15 +31,13 @@ class Listener:
         deadline = time.monotonic() + DEADLINE_S
         while not condition():
             assert time.monotonic() < deadline, "timed out"
-            self.executor.spin_once(timeout_sec=0.02)
+            self.node.executor.spin_once(timeout_sec=0.02)
 
 
 @contextlib.contextmanager
 def listening():
     with ros_node("listener") as node:
-        listener = Listener(node)
-        yield listener
-        listener.executor.shutdown()
+        yield Listener(node)
 
 
 def sway(folder, seconds=5.0):
