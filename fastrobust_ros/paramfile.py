@@ -56,9 +56,7 @@ def _scalar(text: str) -> object:
     for base, pattern in _INTEGERS.items():
         if re.fullmatch(pattern, text):
             return int(text, base)
-    if _FLOAT.fullmatch(text):
-        return float(re.sub(r"\.(?=[iInN])", "", text))
-    return text
+    return float(re.sub(r"\.(?=[iInN])", "", text)) if _FLOAT.fullmatch(text) else text
 
 
 def _value(node: Any, what: str) -> object:
@@ -137,36 +135,29 @@ def _choose_node(sections: dict[str, dict[str, Any]], result: ParamFile) -> str:
     examples = {re.sub(r"/\*\*?$", f"/{NODE_NAME}", name).replace("/**", "") for name in patterns}
     examples = {name.replace("*", "any") for name in examples}
     fitting = sorted(e for e in examples if all(_matches(name, e) for name in patterns))
-    if fitting:
-        if not named and renamed:
-            result.warnings.append(
-                f"{result.source}: took the parameters of {fitting[0]}. A node reads them only "
-                f"under its own name, which is {NODE_NAME} unless you change it."
-            )
-        return fitting[0]
-    if patterns or not ours:
+    if not fitting and (patterns or not ours):
         choices = " or ".join(f"--node {name}" for name in sorted(examples) or sections)
         raise UserError(f"{result.source}: which node's parameters are meant? Pass {choices}")
-    return f"/{NODE_NAME}"
-
-
-def _read_text(path: Path, result: ParamFile) -> str:
-    with path.open("rb") as file:
-        raw = file.read(MAX_BYTES + 1)
-    if len(raw) > MAX_BYTES:
-        raise UserError(f"{path} is over the limit of {MAX_BYTES // 1024} KiB for parameter files.")
-    encoding = guess_encoding(raw)
-    if encoding != "utf-8-sig":
-        result.warnings.append(f"{path} is not UTF-8, so the node may refuse it. Save it as UTF-8.")
-    # A code page can only be guessed, so nothing but the comments may depend on it.
-    return raw.decode(encoding if encoding.startswith("utf") else "ascii", errors="replace")
+    if renamed and not named:
+        result.warnings.append(
+            f"{result.source}: took the parameters of {fitting[0]}. A node reads them only "
+            f"under its own name, which is {NODE_NAME} unless you change it."
+        )
+    return fitting[0] if fitting else f"/{NODE_NAME}"
 
 
 def _read_sections(result: ParamFile) -> dict[str, dict[str, Any]]:
-    path = result.source
+    with open(path := result.source, "rb") as file:
+        raw = file.read(MAX_BYTES + 1)
+    if len(raw) > MAX_BYTES:
+        raise UserError(f"{path} is over the limit of {MAX_BYTES // 1024} KiB for parameter files.")
+    if (encoding := guess_encoding(raw)) != "utf-8-sig":
+        result.warnings.append(f"{path} is not UTF-8, so the node may refuse it. Save it as UTF-8.")
+    # A code page can only be guessed, so nothing but the comments may depend on it.
+    text = raw.decode(encoding if encoding.startswith("utf") else "ascii", errors="replace")
     sections: dict[str, dict[str, Any]] = {}
     stray: dict[str, Any] = {}
-    for document in _compose(_read_text(Path(path), result), result.source):
+    for document in _compose(text, path):
         _find_sections(document, "", sections, stray)
     layout = f"under `{NODE_NAME}:` and then `{_SECTION}:`, each indented further"
     if not sections or "" in sections:
@@ -202,10 +193,8 @@ def check_layout(path: str) -> None:
 def passed_over(path: str, node: str) -> str | None:
     """A warning if the file has the filter's parameters, but none that ROS gives to `node`."""
     sections = _read_sections(ParamFile(path))
-    if any(_matches(name, node) and SPECS.keys() & sections[name].keys() for name in sections):
-        return None
     others = [n for n in sections if _is_filters(n, sections[n]) and not _matches(n, node)]
-    if not others:
+    if not others or any(_matches(n, node) and SPECS.keys() & sections[n].keys() for n in sections):
         return None
     return (
         f"Ignoring {path}: its parameters are for {', '.join(others)}, and this node is {node}. "

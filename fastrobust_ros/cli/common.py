@@ -20,11 +20,11 @@ from fastrobust_ros.findings.stream import MAG_ABSENT
 from fastrobust_ros.messages import frames
 from fastrobust_ros.recordings import ReadOptions, Recording, open_recording
 
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
+    """Text from a file must not steer the terminal, and its name need not be UTF-8."""
     return _CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
@@ -39,14 +39,9 @@ def warn(text: str) -> None:
 
 def add_input_arguments(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
     """Add the recording, as `args.input`, and the flags that say how to read it."""
-    parser.add_argument(
-        "input",
-        type=Path,
-        metavar="IN",
-        nargs="?" if optional else None,
-        help="a ROS 1 bag; a rosbag2 folder, .mcap or .db3; a PX4 .ulg; a CSV file, or a folder "
-        "with one for each sensor",
-    )
+    forms = "a ROS 1 bag; a rosbag2 folder, .mcap or .db3; a PX4 .ulg; a CSV file, or a folder"
+    text, count = f"{forms} with one for each sensor", "?" if optional else None
+    parser.add_argument("input", type=Path, metavar="IN", nargs=count, help=text)
     groups = {
         kind: parser.add_argument_group(f"reading {kind}", "Only needed where the file is unclear.")
         for kind in ("a bag", "CSV")
@@ -58,18 +53,11 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, optional: bool = Fal
 
 def add_params_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `load_params` reads."""
-    parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
-    parser.add_argument(
-        "--node", metavar="NAME", help="whose parameters to take, if the file has several nodes'"
-    )
-    parser.add_argument(
-        "-p",
-        "--param",
-        action="append",
-        default=[],
-        metavar="NAME:=VALUE",
-        help="set one parameter, over the file's; can be repeated",
-    )
+    add = parser.add_argument
+    add("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    add("--node", metavar="NAME", help="whose parameters to take, if the file has several nodes'")
+    text = "set one parameter, over the file's; can be repeated"
+    add("-p", "--param", action="append", default=[], metavar="NAME:=VALUE", help=text)
 
 
 def add_force_argument(parser: argparse.ArgumentParser) -> None:
@@ -120,9 +108,7 @@ def progress_bar(total: int | None, label: str, unit: str) -> Iterator[Callable[
         return
     from tqdm import tqdm
 
-    with tqdm(
-        total=total, desc=label, unit=f" {unit}", unit_scale=True, delay=0.5, leave=False
-    ) as bar:
+    with tqdm(None, label, total, leave=False, unit=f" {unit}", unit_scale=True, delay=0.5) as bar:
         yield bar.update
 
 

@@ -59,7 +59,8 @@ def run(args: argparse.Namespace) -> int:
                 _print(f"Playing {title} to fastrobust_node over DDS.")
                 with common.progress_bar(recording.imu.count, "playing", "samples") as advance:
                     exchange = run_live(recording, params, rate, advance)
-                if _turns_the_world(params) or len(exchange.heard) != len(exchange.sent):
+                is_turned = params.world_frame != "enu" or params.declination or params.yaw_offset
+                if is_turned or len(exchange.heard) != len(exchange.sent):
                     truth = None
                 sound = _summarise(exchange, params, truth)
                 _draw(exchange, truth, f"{Path(title).name}, through the live node", draft)
@@ -69,10 +70,6 @@ def run(args: argparse.Namespace) -> int:
 
 def _print(line: str) -> None:
     print(common.printable(line), flush=True)
-
-
-def _turns_the_world(params: Params) -> bool:
-    return bool(params.world_frame != "enu" or params.declination or params.yaw_offset)
 
 
 def _is_unit(quat_xyzw: Floats, tolerance: float) -> Bools:

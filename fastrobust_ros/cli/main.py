@@ -28,7 +28,6 @@ COMMANDS = {
 }
 _TOOLS = {"rosbags", "lz4", "backports", "mcap", "pyulog", "matplotlib", "yaml", "tqdm", "pygeomag"}
 _ROS = {"rclpy", "rcl_interfaces", "rosgraph_msgs", "sensor_msgs", "tf2_msgs"}
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
 class _Stopped(KeyboardInterrupt):
@@ -66,9 +65,9 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 @contextmanager
 def _signals_raise() -> Iterator[None]:
-    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
-    # Under nohup, SIGHUP is ignored on purpose.
-    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)  # under nohup it is ignored on purpose
 
     def stop(number: int, _frame: FrameType | None) -> None:
         for each in numbers:  # a second Ctrl-C must not cut the tidying short

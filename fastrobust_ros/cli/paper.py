@@ -18,19 +18,11 @@ OUTPUTS = ("results.md", "complementary_filter.png", "convergence.png")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("paper_results"),
-        metavar="DIR",
-        help="the folder for the tables and figures (default: %(default)s)",
-    )
-    parser.add_argument(
-        "--broad", type=Path, metavar="DIR", help="also run on the BROAD trials in this folder"
-    )
-    parser.add_argument("--runs", type=int, default=100, help="simulated runs (default: 100)")
-    parser.add_argument("--seed", type=int, default=0, help="of the simulated noise (default: 0)")
+    add, text = parser.add_argument, "the folder for the tables and figures (default: %(default)s)"
+    add("-o", "--output", type=Path, default="paper_results", metavar="DIR", help=text)
+    add("--broad", type=Path, metavar="DIR", help="also run on the BROAD trials in this folder")
+    add("--runs", type=int, default=100, help="simulated runs (default: 100)")
+    add("--seed", type=int, default=0, help="of the simulated noise (default: 0)")
     add_force_argument(parser)
 
 
@@ -51,7 +43,10 @@ def run(args: argparse.Namespace) -> int:
         errors = simulations.convergence(args.runs, args.seed)
         figures.draw_complementary_filter(simulations.complementary_filter(args.seed), figure_1)
         figures.draw_convergence(errors, figure_2)
-        sections = [_accuracy(args.runs, args.seed), tables.convergence(errors), _cost()]
+        sections = [_accuracy(args.runs, args.seed), tables.convergence(errors)]
+        say("counting and timing one step")
+        costs = {"known dip": cost.measure(0.5), "dip from data": cost.measure(None)}
+        sections.append(tables.cost(costs))
         if trials:
             sections.append(_real_data(trials))
         text = "\n".join(["# The experiments of Kok and Schön (2019), repeated\n", *sections])
@@ -70,11 +65,6 @@ def _accuracy(runs: int, seed: int) -> str:
         with progress_bar(runs, scenario, "runs") as advance:
             accuracy[scenario] = simulations.accuracy(sensors, runs, extended_runs, seed, advance)
     return tables.accuracy(accuracy, runs, extended_runs, seed)
-
-
-def _cost() -> str:
-    say("counting and timing one step")
-    return tables.cost({"known dip": cost.measure(0.5), "dip from data": cost.measure(None)})
 
 
 def _real_data(trials: list[Trial]) -> str:

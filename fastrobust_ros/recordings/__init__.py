@@ -1,7 +1,5 @@
 """Bags, CSV files and PX4 logs, read and written as streams of samples."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from fastrobust_ros.errors import UserError

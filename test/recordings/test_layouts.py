@@ -156,3 +156,29 @@ def test_another_binary_file_gets_the_list_of_formats(kind, name):
     Path(name).write_bytes(BINARY[kind]())
     with pytest.raises(UserError, match=f"{name}.*can be read are ROS 1 .*MCAP.*ULog.*CSV"):
         read(name)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+@pytest.mark.parametrize("columns", [[0], [1, 2, 3], range(7)], ids=["time", "gyro", "all"])
+def test_the_cells_may_repeat_the_headings_unit(columns, delimiter):
+    units = ["s", *["°/s"] * 3, *["g"] * 3]
+    names = ["time", *(f"{sensor} {axis}" for sensor in ("gyro", "accel") for axis in "xyz")]
+    rows = [[f"{name} ({unit})" for name, unit in zip(names, units, strict=True)]]
+    for k in range(30):
+        cells = enumerate([k / 100, 90, 0, k, 0, 0.5, 1])
+        rows.append([f"{x} {units[i]}" if i in columns else str(x) for i, x in cells])
+    rows[9][0] = "80 ms"  # never to be taken for seconds
+    Path("a.csv").write_text("".join(f"{delimiter.join(row)}\n" for row in rows), "utf-8")
+    block, warnings = read("a.csv")
+    kept = np.delete(np.arange(30), 8)
+    np.testing.assert_array_equal(block.stamp_ns, kept * 10**7)
+    np.testing.assert_allclose(np.degrees(block.gyro), [[90, 0, k] for k in kept])
+    np.testing.assert_allclose(block.accel, [[0, 4.9, 9.81]] * 29, rtol=1e-3)
+    assert "line 10" in warnings
+
+
+def test_a_first_row_of_readings_with_units_is_not_taken_for_a_row_of_factors():
+    rows = [f"{k / 100},{f'{k}90 dps,' * 3}{k}2 g,{k}2 g,{k}2 g\n" for k in range(30)]
+    Path("a.csv").write_text("t,gx,gy,gz,ax,ay,az\n" + "".join(rows))
+    with pytest.raises(UserError, match=r"'090 dps'.* is not a number"):
+        read("a.csv")

@@ -94,3 +94,10 @@ def test_deep_qos_profiles_are_refused(qos):
 def test_the_profiles_of_many_publishers_are_taken():
     qos = "- history: 3\n  deadline: {sec: 9223372036, nsec: 854775807}\n" * 500
     assert len(read(mcap_of([(0, IMU)], qos))[0].gyro) == 1
+
+
+def test_too_great_an_overlap_is_refused_from_the_index_alone(monkeypatch):
+    monkeypatch.setattr(f"{BAGS}.file.MAX_HELD_MESSAGES", 30)
+    monkeypatch.setattr(f"{BAGS}.records.McapFile._record", None)
+    with pytest.raises(UserError, match="overlap in time are over the limit"):
+        read(mcap_of([(k % 2, IMU) for k in range(100)], chunk_size=2000))

@@ -15,7 +15,8 @@ from fastrobust_ros.recordings.bags.connection import Connection, OverLimit, Rec
 MAX_HELD_MESSAGES = 1_000_000
 MAX_HELD_BYTES = 512 * 2**20
 _LOG_TIME = itemgetter(1)
-Chunk = tuple[int, int, dict[int, int]]  # its first log time, its offset, its messages by key
+# Its first log time, its offset, its last log time, and how many messages it has of each connection.
+Chunk = tuple[int, int, int, dict[int, int]]
 
 
 def describe_damage(error: Exception) -> str:
@@ -32,7 +33,7 @@ class BagFile(ABC):
         try:
             with path.open("rb") as file:
                 self._chunks = self._index(file)
-            for _, _, counts in self._chunks:
+            for *_, counts in self._chunks:
                 for key, count in counts.items():
                     self.by_key[key].msgcount += count
         except Exception:  # the scan finds out what is wrong
@@ -71,20 +72,32 @@ class BagFile(ABC):
     def _merge(self, wanted: Collection[Connection]) -> Iterator[Record]:
         """In the order of the log times. Only chunks that overlap in time are held together."""
         keys = {key for key, connection in self.by_key.items() if connection in wanted}
-        chunks = sorted(chunk[:2] for chunk in self._chunks if keys & chunk[2].keys())
-        ends = [*(start_ns for start_ns, _ in chunks), math.inf][1:]
-        held: list[Record] = []
+        chunks = sorted(
+            (start, offset, end, count)
+            for start, offset, end, counts in self._chunks
+            if (count := sum(counts[key] for key in keys & counts.keys()))
+        )
+        # The index shows too great an overlap at once. It may lie, so reading counts again.
+        steps = sorted(s for start, _, end, n in chunks for s in ((start, n), (end, -n)))
+        _check_held(max(itertools.accumulate(n for _, n in steps), default=0), 0)
+        starts = [*(chunk[0] for chunk in chunks), math.inf]
+        held, size = list[Record](), 0
         with self.path.open("rb") as file:
-            for (_, offset), end_ns in zip(chunks, ends, strict=True):
+            for (_, offset, _, _), next_ns in zip(chunks, starts[1:], strict=True):
                 file.seek(offset)
                 records = (record for record in self._record(file) if record[0] in wanted)
-                held += itertools.islice(records, MAX_HELD_MESSAGES)
-                if len(held) >= MAX_HELD_MESSAGES or sum(len(r[2]) for r in held) > MAX_HELD_BYTES:
-                    raise OverLimit(
-                        f"chunks that overlap in time are over the limit of {MAX_HELD_MESSAGES:,} "
-                        f"messages or {MAX_HELD_BYTES // 2**20} MiB. `ros2 bag convert` sorts them"
-                    )
+                held += (new := list(itertools.islice(records, MAX_HELD_MESSAGES)))
+                _check_held(len(held), size := size + sum(len(record[2]) for record in new))
                 held.sort(key=_LOG_TIME)
-                ready = bisect.bisect_right(held, end_ns, key=_LOG_TIME)
-                yield from held[:ready]
-                del held[:ready]
+                ready = held[: bisect.bisect_right(held, next_ns, key=_LOG_TIME)]
+                yield from ready
+                size -= sum(len(record[2]) for record in ready)
+                del held[: len(ready)]
+
+
+def _check_held(count: int, size: int) -> None:
+    if count >= MAX_HELD_MESSAGES or size > MAX_HELD_BYTES:
+        raise OverLimit(
+            f"chunks that overlap in time are over the limit of {MAX_HELD_MESSAGES:,} messages or "
+            f"{MAX_HELD_BYTES // 2**20} MiB. `ros2 bag convert` sorts them"
+        )

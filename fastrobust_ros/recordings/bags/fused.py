@@ -49,28 +49,6 @@ def output_topic(recording: Recording, asked: str | None) -> str:
     return topic
 
 
-class _TfPlanner:
-    """Chooses as the node does, and also gives no second parent to a frame on the bag's /tf."""
-
-    def __init__(self, recording: Recording, params: Params) -> None:
-        self._recording, self._params = recording, params
-        moving = []
-        if params.publish_tf and isinstance(recording, BagRecording):
-            moving = recording.transforms_on("/tf")
-        self._static = frames.StaticTree(recording.static_transforms)
-        self._whole = frames.StaticTree([*moving, *recording.static_transforms])
-        self._said: set[str] = set()
-
-    def plan(self, frame_id: str) -> frames.TfOutput | None:
-        output, finding = frames.plan_tf(self._static, frame_id, self._params)
-        if output and not self._whole.accepts(output.parent, output.child):
-            output, finding = frames.plan_tf(self._whole, frame_id, self._params)
-        if finding and finding.code not in self._said:
-            self._said.add(finding.code)
-            self._recording.warn(finding.message)
-        return output
-
-
 def write_fused_bag(
     path: Path,
     recording: Recording,
@@ -84,9 +62,12 @@ def write_fused_bag(
         zip(*(a.tolist() for a in (e.quat_xyzw, e.variance, e.gyro_bias, e.valid)), strict=True)
         for e in estimates
     )
-    output = ImuOutput(params, frames.StaticTree(recording.static_transforms))
-    reader, planner = cdr.ImuReader(), _TfPlanner(recording, params)
-    frame_id, tf = None, None
+    static, whole = frames.StaticTree(recording.static_transforms), frames.StaticTree()
+    if params.publish_tf and isinstance(recording, BagRecording):
+        whole.add(recording.transforms_on("/tf"))
+    whole.add(recording.static_transforms)
+    reader, output = cdr.ImuReader(), ImuOutput(params, static)
+    frame_id, tf, said = None, None, dict[str, str]()
     with write_bag(path, storage) as bag:
         for kind, log_ns, data in bag.copy(recording):
             if kind != "imu":
@@ -95,17 +76,18 @@ def write_fused_bag(
                 stamp_ns, _, _ = reader.read(data)
             except cdr.MalformedMessage:
                 continue
-            row = next(rows, None)
-            if row is None:
-                raise UserError(
-                    f"{recording.path} changed while it was read. Is it being recorded?"
-                )
+            if not (row := next(rows, None)):
+                raise UserError(f"{recording.path} changed as it was read. Is it being recorded?")
             quat, variance, bias, valid = row
             fused = output.encode(data, quat, variance, bias, valid, reader)
             bag.write(topic, IMU_TYPE, log_ns, fused)
             if reader.frame_id != frame_id:
-                frame_id = reader.frame_id
-                tf = planner.plan(frame_id)
+                # As the node chooses, but a frame on the bag's /tf gets no second parent either.
+                tf, finding = frames.plan_tf(static, frame_id := reader.frame_id, params)
+                if tf and not whole.accepts(tf.parent, tf.child):
+                    tf, finding = frames.plan_tf(whole, frame_id, params)
+                if finding:
+                    recording.warn(said.setdefault(finding.code, finding.message))
             if tf and valid and (transform := tf.encode(stamp_ns, quat)):
                 bag.write("/tf", TF_TYPE, log_ns, transform)
         next(rows, None)  # at its end, the reading adds its last warnings

@@ -5,7 +5,6 @@ The order in a bag is that of arrival at the recorder, which may get each topic 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ LONGEST_BURST_NS = 2_000_000_000
 _LEVEL_NS = 50_000_000
 _REGULAR_SHARE = 0.9
 _MOST_HELD = 20_000
-# The fields of a Block for each slower stream, by the one that places it. The stamps come first.
+# The fields of a Block for each slower stream, by the one that places it.
 _IMU = ("stamp_ns", "arrival_ns", "gyro", "accel")
 _SLOWER = {
     "mag_before": ("mag_stamp_ns", "mag_arrival_ns", "mag"),
@@ -51,11 +50,9 @@ def _part(block: Block, rows: slice, slower: dict[str, slice]) -> Block:
 
 
 def _placed(block: Block) -> Block:
-    places: dict[str, Any] = {
-        before: _places(block.stamp_ns, getattr(block, names[0]), getattr(block, before))
-        for before, names in _SLOWER.items()
-    }
-    return replace(block, **places)
+    mag = _places(block.stamp_ns, block.mag_stamp_ns, block.mag_before)
+    odom = _places(block.stamp_ns, block.odom_stamp_ns, block.odom_before)
+    return replace(block, mag_before=mag, odom_before=odom)
 
 
 def _places(stamps: Ints, slower: Ints, before: Ints) -> Ints:

@@ -54,12 +54,12 @@ def decompress(data: bytes, compression: str) -> bytes:
         return data
     if compression not in _DECOMPRESSORS:
         raise ValueError(f"its compression, {compression[:20]!r}, is not known")
-    decompressor, parts, size = _DECOMPRESSORS[compression](), [], 0
+    decompressor, whole = _DECOMPRESSORS[compression](), io.BytesIO()
     # In steps, since lz4 takes as much memory as it is allowed.
     while not decompressor.eof and (part := decompressor.decompress(data, 2**21)):
-        parts.append(part)
-        data, size = b"", _check_size(size + len(part))
-    return b"".join(parts)
+        data = b""
+        _check_size(whole.tell() + whole.write(part))
+    return whole.getvalue()
 
 
 def _number(data: bytes) -> int:
@@ -108,13 +108,13 @@ class McapFile(BagFile):
                 chunk = mcap.ChunkIndex.read(_Content(_take(file, size)))
                 # After the chunk, each channel has an index of 15 bytes and 16 for a message.
                 starts = sorted((at, key) for key, at in chunk.message_index_offsets.items())
-                last = chunk.chunk_start_offset + chunk.chunk_length + chunk.message_index_length
-                spans = pairwise([*starts, (last, 0)])
+                offset, size = chunk.chunk_start_offset, chunk.chunk_length
+                spans = pairwise([*starts, (offset + size + chunk.message_index_length, 0)])
                 counts = {key: (end - at) // 16 for (at, key), (end, _) in spans}
-                chunks.append((chunk.message_start_time, chunk.chunk_start_offset, counts))
+                chunks.append((chunk.message_start_time, offset, chunk.message_end_time, counts))
             elif opcode in (Opcode.SCHEMA, Opcode.CHANNEL):
                 self._declare(opcode, _take(file, size))
-        indexed = sum(sum(counts.values()) for _, _, counts in chunks)
+        indexed = sum(sum(counts.values()) for *_, counts in chunks)
         return chunks if indexed and total in (None, indexed) else []
 
     def extras(self, warn: Callable[[str], None]) -> Iterator[Extra]:
@@ -149,9 +149,10 @@ class McapFile(BagFile):
     def _records(self, raw: bytes) -> Iterator[Record]:
         # Any record is read as if it were a message. The padding lets the last one be short.
         unpack, message = struct.Struct("<BQHIQQ").unpack_from, int(Opcode.MESSAGE)
-        at, end, raw = 0, len(raw), raw + bytes(31)
+        at, end = 0, len(raw)
         while at < end:
-            opcode, size, channel, sequence, log_ns, publish_ns = unpack(raw, at)
+            head = unpack(raw, at) if end - at > 31 else unpack(raw[at:] + bytes(31))
+            opcode, size, channel, sequence, log_ns, publish_ns = head
             start, at = at + 9, at + 9 + size
             if at > end or not opcode:
                 raise EOFError(_CUT_SHORT)
@@ -181,7 +182,8 @@ class Ros1File(BagFile):
             self._message(_fields(_sized(file)), _sized(file))
         for _ in range(_number(header[b"chunk_count"])):
             about, counts = _fields(_sized(file)), dict(struct.iter_unpack("<II", _sized(file)))
-            chunks.append((_time_ns(about[b"start_time"]), _number(about[b"chunk_pos"]), counts))
+            start_ns, end_ns = _time_ns(about[b"start_time"]), _time_ns(about[b"end_time"])
+            chunks.append((start_ns, _number(about[b"chunk_pos"]), end_ns, counts))
         return [] if header.get(b"encryptor") else chunks
 
     def _whole_file(self, file: IO[bytes]) -> Iterator[Record]:

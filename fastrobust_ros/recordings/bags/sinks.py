@@ -1,9 +1,10 @@
 """rosbag2's two storages, for writing. Each names a connection by the number that `add` gave."""
 
 import sqlite3
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import IO
 
+from mcap.writer import CompressionType, Writer
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from fastrobust_ros.recordings.bags.connection import QOS, TYPE_HASH, Connection
@@ -12,10 +13,8 @@ VERSION = 8  # the last whose metadata Humble can read
 
 
 class McapSink:
-    def __init__(self, file: IO[bytes]) -> None:
-        from mcap.writer import CompressionType, Writer
-
-        self.writer = Writer(file, compression=CompressionType.NONE)
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self.writer = Writer(stack.enter_context(path.open("wb")), compression=CompressionType.NONE)
         self.writer.start(profile="ros2")
         self.write = self.writer.add_message
         self.about: dict[str, str] = {}  # rosbag2's own metadata record
@@ -25,9 +24,8 @@ class McapSink:
         schema = connection.msgtype, connection.schema_encoding, connection.schema
         if schema not in self._schemas:
             self._schemas[schema] = self.writer.register_schema(*schema)
-        return self.writer.register_channel(
-            connection.topic, connection.encoding, self._schemas[schema], connection.metadata
-        )
+        channel = connection.topic, connection.encoding, self._schemas[schema]
+        return self.writer.register_channel(*channel, connection.metadata)
 
     def finish(self, metadata: str) -> None:
         self.writer.add_metadata("rosbag2", {**self.about, "serialized_metadata": metadata})
@@ -35,11 +33,10 @@ class McapSink:
 
 
 class SqliteSink:
-    def __init__(self, path: Path) -> None:
-        self._database = sqlite3.connect(path)
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self._database = stack.enter_context(closing(sqlite3.connect(path)))
         self._database.executescript(f"PRAGMA journal_mode = OFF; {Sqlite3Writer.SQLITE_SCHEMA}")
         self._defined: set[str] = set()
-        self.close = self._database.close
 
     def _insert(self, table: str, *row: object) -> int:
         query = f"INSERT INTO {table} VALUES (NULL{', ?' * len(row)})"

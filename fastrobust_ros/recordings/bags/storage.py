@@ -96,10 +96,9 @@ class Storage:
     def _open(self, path: Path) -> BagFile | SqliteFile:
         file = self._unpack(path) if formats.bag_format(path) == formats.ZSTD else path
         form = formats.bag_format(file)
-        if not file.stat().st_size:
-            raise ValueError("it is empty")
         if form is None or form == formats.ZSTD:
-            raise ValueError(f"it does not start as a bag does. {READABLE}")
+            why = f"it does not start as a bag does. {READABLE}"
+            raise ValueError(why if file.stat().st_size else "it is empty")
         self.format = form
         parser = {formats.MCAP: McapFile, formats.ROS1: Ros1File}.get(form)
         bag = parser(file) if parser else self._open_sqlite(file, path)

@@ -11,6 +11,7 @@ from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, Topic
 
 # What magnetometers published before there was MagneticField.
 VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
+_MAG_NAME = re.compile(r"/(mag|magnetic\w*)$")
 
 
 def full_name(topic: str) -> str:
@@ -68,11 +69,8 @@ def choose_mag(
     if name is not None:
         return _named(path, topics, (MAG_TYPE, VECTOR_TYPE), name, "--mag-topic")
     topics = [topic for topic in topics if topic.messages]
-    found = [topic for topic in topics if topic.msgtype == MAG_TYPE] or [
-        topic
-        for topic in topics
-        if topic.msgtype == VECTOR_TYPE and re.search(r"/(mag|magnetic\w*)$", topic.name)
-    ]
+    vectors = [t for t in topics if t.msgtype == VECTOR_TYPE and _MAG_NAME.search(t.name)]
+    found = [topic for topic in topics if topic.msgtype == MAG_TYPE] or vectors
     if not found:
         return None
     nearest = max(_kinship(topic, imu) for topic in found)

@@ -5,7 +5,7 @@ import re
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import yaml
@@ -66,10 +66,8 @@ class BagWriter:
                 self.write(*RAW_TOPICS[message.kind], message.log_ns, message.data)
                 yield message
             return
-        targets = {
-            source: (self._add(convert.as_ros2(source)), convert.to_cdr(source))
-            for source in recording.storage.connections
-        }
+        sources = recording.storage.connections
+        targets = {c: (self._add(convert.as_ros2(c)), convert.to_cdr(c)) for c in sources}
         self._copy_extras(recording)
         malformed: Counter[str] = Counter()
         for record in recording.storage.records(targets):
@@ -87,8 +85,7 @@ class BagWriter:
     def _copy_extras(self, recording: BagRecording) -> None:
         mcap = self._sink if isinstance(self._sink, McapSink) else None
         described = formats.metadata_text(recording.files[0].parent)
-        if recording.files[0].name not in described:
-            described = ""
+        described = described if recording.files[0].name in described else ""
         lost = {
             f"the {each.schema_encoding} schema of {each.topic}"
             for each in self._connections.values()
@@ -105,9 +102,8 @@ class BagWriter:
             else:
                 mcap.writer.add_attachment(**vars(extra))
         if lost:
-            recording.warn(
-                f"A sqlite3 bag cannot hold {', '.join(sorted(lost))}. --storage mcap keeps all."
-            )
+            names = ", ".join(sorted(lost))
+            recording.warn(f"A sqlite3 bag cannot hold {names}. --storage mcap keeps all.")
         if (found := _CUSTOM_DATA.search(described)) and len(found[0]) <= _MOST_CUSTOM_DATA:
             with suppress(yaml.YAMLError, ValueError, TypeError, RecursionError):
                 self._custom_data = dict(yaml.load(found[0], yaml.BaseLoader)["custom_data"])
@@ -119,19 +115,12 @@ class BagWriter:
             "duration": {"nanoseconds": max(self._last_ns - self._first_ns, 0)},
             "message_count": sum(each.msgcount for each in self._connections.values()),
         }
-        topics = [
-            {
-                "topic_metadata": {
-                    "name": each.topic,
-                    "type": each.msgtype,
-                    "serialization_format": each.encoding,
-                    QOS: each.metadata.get(QOS, ""),
-                    "type_description_hash": each.metadata.get(TYPE_HASH, ""),
-                },
-                "message_count": each.msgcount,
-            }
-            for each in self._connections.values()
-        ]
+        topics = []
+        for c in self._connections.values():
+            about = {"name": c.topic, "type": c.msgtype, "serialization_format": c.encoding}
+            about[QOS] = c.metadata.get(QOS, "")
+            about["type_description_hash"] = c.metadata.get(TYPE_HASH, "")
+            topics.append({"topic_metadata": about, "message_count": c.msgcount})
         return {
             "version": VERSION,
             "storage_identifier": "mcap" if isinstance(self._sink, McapSink) else "sqlite3",
@@ -155,17 +144,12 @@ def write_bag(path: Path, storage: str = "mcap") -> Iterator[BagWriter]:
         file = path / f"{path.name}.{'mcap' if storage == 'mcap' else 'db3'}"
     try:
         with ExitStack() as stack:
-            sink = (
-                McapSink(stack.enter_context(file.open("wb")))
-                if storage == "mcap"
-                else stack.enter_context(closing(SqliteSink(file)))
-            )
+            sink = (McapSink if storage == "mcap" else SqliteSink)(file, stack)
             yield (writer := BagWriter(sink))
             metadata = writer.metadata(file)
             sink.finish(yaml.safe_dump(metadata))
     except sqlite3.OperationalError as error:
         raise UserError(f"cannot write {path.name}: {error}. Is the disk full?") from error
     if file != path:
-        (path / "metadata.yaml").write_text(
-            yaml.safe_dump({"rosbag2_bagfile_information": metadata})
-        )
+        text = yaml.safe_dump({"rosbag2_bagfile_information": metadata})
+        (path / "metadata.yaml").write_text(text)

@@ -22,6 +22,7 @@ MAX_COLUMNS = 10_000
 Row = tuple[int, list[str]]  # the line that it starts on, and its cells
 
 _MOST_STALLS = 0.1
+_UNIT_AFTER = re.compile(r"(?<=\d) ?((m?rad|deg|°|m)/s(²|\^?2)?|dps|m?g|[µμun]T)$")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -58,7 +59,7 @@ def _split(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
 
 
 def _numbers_in(cells: list[str]) -> int:
-    return sum(is_number(cell) for cell in cells[:MAX_COLUMNS] if cell)
+    return sum(is_number(_UNIT_AFTER.sub("", cell)) for cell in cells[:MAX_COLUMNS] if cell)
 
 
 def filled_width(cells: list[str]) -> int:
@@ -96,6 +97,10 @@ class Sheet:
             raise UserError(f"{path} has no rows of numbers. {READABLE} {cure}")
         self.usual_width = widths.most_common(1)[0][0]
         self.header = self.header or self._made_up_header()
+        # A spreadsheet's number format can repeat the heading's unit in each cell.
+        units = {c: h.unit for c, h in self.parsed_header.items() if re.match(r"[^\d.]", h.unit)}
+        self._units = {c: u for c, u in units.items() if any(x.endswith(u) for x in self.cells(c))}
+        self.preview = list(map(self._without_units, self.preview))
 
     @property
     def parsed_header(self) -> dict[int, headings.Heading]:
@@ -104,7 +109,12 @@ class Sheet:
     def rows(self) -> Iterator[Row]:
         """The rows below the header, without comments."""
         lines = text.read_lines(self.path, self.encoding)
-        return self._widened(filter(self._is_data, _split(lines, self.delimiter, self.path)))
+        rows = filter(self._is_data, _split(lines, self.delimiter, self.path))
+        return self._widened(map(self._without_units, rows) if self._units else rows)
+
+    def _without_units(self, row: Row) -> Row:
+        units = self._units.get
+        return row[0], [cell.rstrip().removesuffix(units(i, "")) for i, cell in enumerate(row[1])]
 
     def cells(self, column: int) -> list[str]:
         """The preview's cells in one column, without the empty ones."""
@@ -196,8 +206,11 @@ class Sheet:
         header = [cell.strip().translate(_WIDE_BRACKETS) for cell in header]
         if index:
             header = _under_groups(rows[index - 1][1], header)
-        if index + 1 < len(rows) and _is_units(rows[index + 1][1]):
-            line, units = rows[index + 1]
+        below, units = rows[index + 1] if index + 1 < len(rows) else (line, [])
+        # A unit may have a factor in front, and so look like a reading with its unit.
+        later = (cell for _, cells in rows[index + 2 : index + 3] for cell in cells)
+        if _is_units(units) and not (_numbers_in(units) and any(map(_UNIT_AFTER.search, later))):
+            line = below
             bare = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", u.strip()).strip(" -") for u in units)
             pairs = itertools.zip_longest(header, bare, fillvalue="")
             header = [f"{name} ({unit})" if unit else name for name, unit in pairs]
