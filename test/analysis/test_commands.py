@@ -128,3 +128,13 @@ def test_a_name_that_is_not_utf_8_is_drawn_and_calibrated(run, circled):
     assert run("check", name, "--plot", "page.svg")[0] == 0
     assert run("calibrate", name, "-o", "imu.yaml", "--plot", "fit.svg")[0] == 0
     assert "gyro_bias" in paramfile.load("imu.yaml").values
+
+
+def test_a_file_name_that_is_not_utf8_gets_its_plots_and_its_yaml(run, faulty):
+    pytest.importorskip("matplotlib")
+    path = str(Path(faulty).rename(os.fsdecode(b"k\xf8ret\xf8j.csv")))
+    assert run("check", path, "--plot", "check.png")[0] == 1
+    assert run("calibrate", path, "-o", "imu.yaml", "--plot", "fit.png")[0] == 0
+    assert "mag_axes" in paramfile.load("imu.yaml").values
+    for picture in ("check.png", "fit.png"):
+        assert Path(picture).read_bytes().startswith(b"\x89PNG")
