@@ -27,7 +27,6 @@ COMMANDS = {
     "paper": "repeat the paper's experiments",
 }
 _TOOLS = {"rosbags", "lz4", "backports", "mcap", "pyulog", "matplotlib", "yaml", "tqdm", "pygeomag"}
-_ROS = {"rclpy", "rcl_interfaces", "rosgraph_msgs", "sensor_msgs", "tf2_msgs"}
 
 
 class _Stopped(KeyboardInterrupt):
@@ -90,7 +89,7 @@ def _what_to_install(error: ModuleNotFoundError) -> str:
             f"{package} is missing. Install the `tools` extra: `pip install rosbags mcap pyulog "
             "matplotlib PyYAML tqdm pygeomag`, or `pip install '.[tools]'` in the source folder."
         )
-    if package in _ROS:
+    if package.startswith("rcl") or package.endswith("_msgs"):
         return (
             f"{package} is missing: this command needs ROS 2. Source your ROS 2 install, or run "
             "scripts/setup in the source folder and use .venv/bin/fastrobust."

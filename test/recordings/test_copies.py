@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from fastrobust_ros import paramfile
+from fastrobust_ros.recordings import ReadOptions
+from fastrobust_ros.recordings.trajectory import read_trajectory
 
 from . import bags
 from .bags import ROS1, read_back, rows_of, storage_file, write_ros1, write_ros2
@@ -195,3 +197,10 @@ def test_a_released_parameter_file_is_taken_whole(name):
     for key, value in file.values.items():
         if value != "auto":
             assert getattr(params, key) == (tuple(value) if isinstance(value, list) else value)
+
+
+def test_the_released_csv_opens_whole_as_a_trajectory():
+    old = np.genfromtxt(RELEASED / "fused.csv", delimiter=",", names=True, dtype=None)
+    found = read_trajectory(RELEASED / "fused.csv", None, "a", ReadOptions(), pytest.fail)
+    assert found.stamp_ns.tolist() == old["stamp_ns"].tolist()
+    np.testing.assert_allclose(found.quat_xyzw, quats(old), atol=1e-11)

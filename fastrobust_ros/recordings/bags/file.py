@@ -15,7 +15,7 @@ from fastrobust_ros.recordings.bags.connection import Connection, OverLimit, Rec
 MAX_HELD_MESSAGES = 1_000_000
 MAX_HELD_BYTES = 512 * 2**20
 _LOG_TIME = itemgetter(1)
-# Its first log time, its offset, its last log time, and how many messages it has of each connection.
+# Its first log time, its offset, its last log time, and its count of messages by connection.
 Chunk = tuple[int, int, int, dict[int, int]]
 
 
