@@ -39,10 +39,10 @@ class SampledRecording(Recording):
         samples = self._samples()
         while batch := list(itertools.islice(samples, BLOCK_SAMPLES)):
             arrival_ns, stamp_ns = np.array([sample[1:3] for sample in batch], np.int64).T
-            found = []
+            kinds, found = np.array([sample.kind for sample in batch]), []
             for kind, width in _WIDTHS.items():
-                rows = np.flatnonzero([sample.kind == kind for sample in batch])
-                values = np.reshape([s.values for s in batch if s.kind == kind], (-1, width))
+                rows = np.flatnonzero(kinds == kind)
+                values = np.reshape([batch[row].values for row in rows.tolist()], (-1, width))
                 found.append(Readings(rows, stamp_ns[rows], values))
             imu, mag, speed = found
             twists = np.column_stack([speed.doubles, np.tile(_REST_OF_TWIST, (len(speed.rows), 1))])

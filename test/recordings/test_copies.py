@@ -204,3 +204,17 @@ def test_the_released_csv_opens_whole_as_a_trajectory():
     found = read_trajectory(RELEASED / "fused.csv", None, "a", ReadOptions(), pytest.fail)
     assert found.stamp_ns.tolist() == old["stamp_ns"].tolist()
     np.testing.assert_allclose(found.quat_xyzw, quats(old), atol=1e-11)
+
+
+def test_an_mcap_cut_within_an_attachment_keeps_its_messages(fuse):
+    data = foreign_mcap("in.mcap", use_chunking=False).read_bytes()
+    Path("in.mcap").write_bytes(data[: data.index(b"text/yaml") + 50])
+    assert "before its damage" in fuse("in.mcap", "-o", "out.mcap")
+    assert contents("out.mcap") == (contents(foreign_mcap("whole.mcap"))[0], [])
+
+
+def test_text_in_an_mcap_that_is_not_utf8_does_not_end_the_reading():
+    data = foreign_mcap("in.mcap", use_chunking=False).read_bytes()
+    Path("in.mcap").write_bytes(data.replace(b"6 mm", b"6 \xb5m"))
+    block, warnings = read("in.mcap")
+    assert (len(block.gyro), warnings) == (10, "")

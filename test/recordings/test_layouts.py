@@ -182,3 +182,36 @@ def test_a_first_row_of_readings_with_units_is_not_taken_for_a_row_of_factors():
     Path("a.csv").write_text("t,gx,gy,gz,ax,ay,az\n" + "".join(rows))
     with pytest.raises(UserError, match=r"'090 dps'.* is not a number"):
         read("a.csv")
+
+
+TABLE = "t (s),gx,gy,gz,ax,ay,az\n" + "".join(f"{k / 100},0,0,{k},0,0,9.8\n" for k in range(30))
+
+
+@pytest.mark.parametrize(
+    ("files", "options", "cause"),
+    [
+        ({"a.csv": TABLE, "b.CSV": TABLE}, {}, r"a\.csv and b\.CSV all have accel columns"),
+        ({".a.csv": TABLE, "a.png": TABLE}, {}, "is not a recording"),
+        ({f"{k}.csv": TABLE for k in range(101)}, {}, "at most 100 files"),
+        ({"a.csv": TABLE}, {"gyro_columns": "gx,gy,w"}, "--gyro-columns.* no column 'w'"),
+        ({"a.csv": TABLE}, {"gyro_columns": "2,3,3"}, "three different columns"),
+        ({"a.csv": TABLE}, {"sample_rate": 0.0}, "--sample-rate takes a rate"),
+        ({"a.csv": TABLE.replace("t (s)", "n")}, {}, "no time column"),
+        ({"a.csv": TABLE.replace("0.", "x0.")}, {}, "'x0.0' in 't .s.' is not a number"),
+    ],
+)
+def test_a_folder_that_cannot_be_read_is_refused_with_the_cause(files, options, cause):
+    Path("run").mkdir()
+    for name, text in files.items():
+        Path("run", name).write_text(text)
+    with pytest.raises(UserError, match=cause):
+        read("run", **options)
+
+
+def test_a_note_beside_the_samples_is_left_out():
+    Path("run").mkdir()
+    Path("run/imu.csv").write_text(TABLE)
+    Path("run/readme.txt").write_text("Second try, on the carpet.\n")
+    block, warnings = read("run")
+    assert block.gyro[:, 2].tolist() == list(range(30))
+    assert "readme.txt has no rows of numbers" in warnings

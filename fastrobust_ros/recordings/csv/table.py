@@ -147,10 +147,11 @@ class Table:
             found["imu"] = found.pop("gyro") + found.pop("accel")
         elif self._is_paired and ("gyro" in found or "accel" in found):
             raise _BadRow(f"the {'accel' if 'gyro' in found else 'gyro'} cells are empty")
+        samples = []
         try:
-            return [
-                Sample(kind, *self._clocks["gyro" if kind == "imu" else kind](cells, index), values)
-                for kind, values in found.items()
-            ]
+            for kind, values in found.items():
+                arrival_ns, stamp_ns = self._clocks["gyro" if kind == "imu" else kind](cells, index)
+                samples.append(Sample(kind, arrival_ns, stamp_ns, values))
         except ValueError as error:
             raise _BadRow(f"{str(error)[:40]!r} is not a time that can be used") from None
+        return samples
