@@ -118,7 +118,7 @@ class Pipeline:
             k = 8 * i
             extras[k], extras[k + 1], extras[k + 2] = self._variance()
             extras[k + 3], extras[k + 4], extras[k + 5] = self._gyro_bias()
-            extras[k + 6] = self._extended.heading.trust
+            extras[k + 6] = self._extended.heading.disturbance.trust
             extras[k + 7] = self._extended.at_rest() + 2.0 * self._recovering()
 
     def _take(self, stamp_ns: int, gyro: Vec3, accel: Vec3, arrival_ns: int) -> None:
@@ -349,7 +349,7 @@ class Pipeline:
     @property
     def field_trust(self) -> float:
         """From 0, for a disturbed or absent field, to 1."""
-        return self._extended.heading.trust
+        return self._extended.heading.disturbance.trust
 
     @property
     def gravity(self) -> Vec3:

@@ -216,7 +216,7 @@ def test_trust_in_the_field_falls_smoothly_with_its_strength():
         for scale in [1.0] * 100 + [strength]:
             window = window_of(field=(20.0 * scale, 0.0, -40.0 * scale))
             state.update(heading.measure(window, state, 0.0))
-        trusts.append(heading.trust)
+        trusts.append(heading.disturbance.trust)
     assert trusts == pytest.approx([1, 0.86, 0.5, 0.06], abs=0.01)
 
 

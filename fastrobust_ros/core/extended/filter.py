@@ -9,24 +9,37 @@ from math import atan2
 from ..input.inertial import Inertial
 from ..input.odometry import Odometer
 from ..input.timeline import Timeline
-from ..maths.quaternion import IDENTITY, ZERO, Quat, Vec3, levelling, minus, multiply, norm, rotate
+from ..maths.quaternion import (
+    GRAVITY,
+    IDENTITY,
+    ZERO,
+    Quat,
+    Vec3,
+    dot,
+    levelling,
+    minus,
+    multiply,
+    norm,
+    rotate,
+)
 from .activity import Activity
 from .gaps import Gaps, gap_variance
 from .gravity import START_SPEED, Gravity
 from .lost import BEYOND_VEHICLES
+from .measurements.climb import Climb
 from .measurements.hard_iron import HardIron
-from .measurements.heading import Heading
+from .measurements.heading import LEAST_LEVEL, Heading
 from .measurements.rest import Rest
 from .measurements.velocity import ZeroVelocity
 from .modes import STARTING, TRACKING, Modes, Verdict
 from .output import Output
 from .process import Process
-from .state import HEADING, TILT, VEHICLE_STATES, State
+from .state import FIELD, HEADING, TILT, VEHICLE_STATES, State
 from .strapdown import Strapdown, Window
 from .vehicle.vehicle import Vehicle
 
 WINDOW_S: float = 0.1975  # just short of 0.2 s, so that rounding never decides at common rates
-LEAST_LEVEL_FIELD: float = 0.01  # of its vertical part: a steeper field shows no north
+FIELD_PER_TILT: float = 0.55  # of a wrong tilt: what the field's states may have taken up
 HEADING_PER_TILT: float = 2.0  # what tipped the estimate over may have turned it this much more
 
 
@@ -39,6 +52,7 @@ class ExtendedFilter:
         self.beta: float = beta
         self.gyro_bias: Vec3 = gyro_bias  # what the strapdown takes out during this window
         self.mag_lag_s: float = 0.0
+        self.iron_offset: Vec3 = ZERO
         self.field: Vec3 = ZERO  # the newest one as it was read, in the gyro frame,
         self.field_q: Quat = IDENTITY  # and where the sensor was
         self.has_north: bool = False
@@ -54,6 +68,7 @@ class ExtendedFilter:
         # Measurements.
         self.rest: Rest = Rest(gyro_bias)
         self.velocity: ZeroVelocity = ZeroVelocity()
+        self.climb: Climb = Climb()
         self.heading: Heading = Heading()
         self.iron: HardIron = HardIron()
         self.vehicle: Vehicle = Vehicle("free", IDENTITY, False, gyro_bias)
@@ -67,18 +82,19 @@ class ExtendedFilter:
             self.output.widen(gap_variance(strapdown.rate, timeline.lost_s))
             strapdown.window.clear()
             self.iron.begin()
+        if imu.is_fast and dot(imu.hidden_turn, imu.hidden_turn) > 0.0:
+            strapdown.add_turn(imu.hidden_turn)
         strapdown.integrate(gyro, self.gyro_bias, imu.accel, dt)
 
     def add_field(self, mag: Vec3, field: Vec3, q: Quat) -> None:
         """Take a magnetometer sample, which `q` turns into `field` in the gyro frame."""
         self.field, self.field_q = field, q
-        if self.iron.present:
-            mag = minus(mag, self.iron.offset)
-            field = rotate(q, mag)
+        mag = minus(mag, self.iron_offset)
+        field = rotate(q, mag)
         self.strapdown.add_field(mag, field)
         if not self.has_north:
             x, y, z = self.state.in_level(field)
-            self.has_north = x * x + y * y > (LEAST_LEVEL_FIELD * z) ** 2
+            self.has_north = x * x + y * y > (LEAST_LEVEL * z) ** 2
             if self.has_north:
                 self.set_heading(-atan2(y, x))
                 self.modes.lose_heading()
@@ -93,7 +109,7 @@ class ExtendedFilter:
             state.predict(
                 vehicle.predict(window, state, before, self.gravity.magnitude()), self.strapdown.q
             )
-        field_trusted = self.heading.trust > 0.5
+        field_trusted = self.heading.disturbance.trust > 0.5
         if self.gaps.check(window, state, field_trusted):
             self._admit_gap()
         if window.accel_seconds > 0.0:
@@ -132,6 +148,8 @@ class ExtendedFilter:
             state.update(
                 velocity.measure(seconds, state, activity, gravity, rest.at_rest, rest.has_rested)
             )
+            vibration = activity.vibration * GRAVITY / gravity.magnitude()
+            state.update(self.climb.measure(seconds, state, vibration))
 
     def _correct_vehicle(self, odometer: Odometer) -> bool:
         """False if no model of the vehicle holds."""
@@ -151,6 +169,7 @@ class ExtendedFilter:
         if self.modes.mode != STARTING:
             # Whatever tipped the estimate over may have affected heading, field and bias too.
             self.state.kalman.inflate(HEADING, 1, (HEADING_PER_TILT * angle) ** 2)
+            self.state.kalman.inflate(FIELD, 5, (FIELD_PER_TILT * min(angle, BEYOND_VEHICLES)) ** 2)
             self.heading.doubt(angle > BEYOND_VEHICLES)
             if angle > BEYOND_VEHICLES:
                 self.state.update(self.rest.fall_back())
@@ -158,12 +177,13 @@ class ExtendedFilter:
 
     def _correct_heading(self, window: Window) -> None:
         heading, rest_s = self.heading, self.rest.seconds if self.rest.at_rest else 0.0
-        self.state.update(heading.measure(window, self.state, rest_s))
+        self.state.update(heading.measure(window, self.state, rest_s, self.gravity.doubt))
         if heading.adopted:
             self.modes.lose_heading()
-        strength = norm((heading.level, 0.0, heading.upward))
-        if window.fields > 0 and self.iron.add(self.field, self.field_q, strength):
-            heading.recalibrate()
+        offset = heading.iron(self.state)
+        if window.fields > 0 and self.iron.add(self.field, self.field_q, offset, heading.strength):
+            heading.set_iron(self.iron.offset)
+        self.iron_offset = heading.iron(self.state)
 
     def _publish(self, window: Window) -> None:
         state, output = self.state, self.output
@@ -172,7 +192,7 @@ class ExtendedFilter:
         self.modes.advance(window.seconds, state.tilt_variance(), output.backlog)
         if self.modes.mode != TRACKING and self.beta > 0.0:
             output.jump(output.target)
-        drifting = self.heading.trust == 0.0 and not self.at_rest()
+        drifting = self.heading.disturbance.trust == 0.0 and not self.at_rest()
         output.assess(window, state, self.gravity.doubt, drifting)
 
     def at_rest(self) -> bool:
@@ -200,3 +220,4 @@ class ExtendedFilter:
     def forget_field(self) -> None:
         self.strapdown.window.clear_fields()
         self.heading, self.iron, self.has_north = Heading(), HardIron(), False
+        self.iron_offset = ZERO

@@ -4,7 +4,7 @@ from math import atan2
 
 from ..input.inertial import Inertial
 from ..input.timeline import PATIENCE_S, Timeline
-from ..maths.quaternion import HALF_TURN, ZERO, Vec3, dot, levelling, minus, norm, rotate, scaled
+from ..maths.quaternion import HALF_TURN, ZERO, Vec3, levelling, minus, norm, rotate, scaled
 from .activity import STEADY_FORCE
 from .lost import LOST_AT_REST
 from .state import State
@@ -18,7 +18,6 @@ GAP_SWING: float = 1.0  # plus this share of the rate for each second.
 GAP_PERIODS: float = 1.9  # a step this long has lost a sample
 GAP_SLACK: float = 0.05  # rad of disagreement that a short gap is not blamed for
 LONGEST_GUESS_S: float = 1.0  # after this, the last good rate is as wrong as it gets
-CLIPPED_SHARE: float = 0.3  # of the squared rate that a saturated gyro shows, it may hide
 
 
 def gap_variance(rate: Vec3, lost_s: float) -> float:
@@ -49,8 +48,7 @@ class Gaps:
             gyro = self._interpolate(gyro, dt, dt - timeline.period)
         if timeline.doubted == 0:
             self.last_gyro = imu.gyro
-        if imu.clipped_s > 0.0:
-            self.variance += CLIPPED_SHARE * dot(imu.gyro, imu.gyro) * imu.clipped_s * dt
+        self.variance += imu.hidden_variance
         return gyro
 
     def _interpolate(self, gyro: Vec3, dt: float, unseen_s: float) -> Vec3:

@@ -1,11 +1,11 @@
 """An extended Kalman filter with consider states (Schmidt, 1966). It knows nothing of IMUs."""
 
-from ..maths.quaternion import ZERO, Vec3
+from ..maths.quaternion import ZERO, Vec3, cross, dot, plus, scaled
 from ..maths.sparse import MOST_ROWS, Sparse
 
-CAPACITY: int = 36  # states; also the length of a row of P
+CAPACITY: int = 40  # states; also the length of a row of P
 MOST_AXES: int = 4
-MOST_PRIORS: int = 16
+MOST_PRIORS: int = 24
 
 
 class Transition:
@@ -69,6 +69,9 @@ class Measurement:
     def set_variance(self, variance: float) -> None:
         """Change that of the newest row, as a gate does once it has seen the row."""
         self.variance[self.jacobian.rows - 1] = variance
+
+    def set_row_variance(self, row: int, variance: float) -> None:
+        self.variance[row] = variance
 
     def consider(self, state: int, count: int, share: float) -> None:
         """These states' errors count, but they are not learned; with `share` under 1, in part."""
@@ -140,6 +143,15 @@ class Kalman:
         b = a + CAPACITY
         square = x * x * p[a] + y * y * p[b + 1] + z * z * p[b + CAPACITY + 2]
         return max(square + 2.0 * (x * y * p[a + 1] + x * z * p[a + 2] + y * z * p[b + 2]), 0.0)
+
+    def regression(self, i: int, j: int, noise: float) -> Vec3:
+        """The gain of state i, were the three states from j measured with this variance."""
+        p, a = self.p, j * CAPACITY + j
+        b, c = a + CAPACITY, a + 2 * CAPACITY
+        x, y = (p[a] + noise, p[a + 1], p[a + 2]), (p[b], p[b + 1] + noise, p[b + 2])
+        z, k = (p[c], p[c + 1], p[c + 2] + noise), i * CAPACITY + j
+        gain = plus(scaled(cross(y, z), p[k]), scaled(cross(z, x), p[k + 1]))  # Cramer's rule
+        return scaled(plus(gain, scaled(cross(x, y), p[k + 2])), 1.0 / dot(x, cross(y, z)))
 
     def predicted_variance(self, h: Sparse) -> float:
         """H P Hᵀ for the newest row of H."""

@@ -1,15 +1,19 @@
 """The process model: how the states move from one window to the next, and with what noise."""
 
-from math import exp
+from math import exp, sqrt
 
 from ..maths.quaternion import GRAVITY, ZERO, Vec3, conjugate, dot, minus, plus, rotate, scaled
 from .kalman import Transition
 from .state import (
     ACCEL_BIAS,
     ACCEL_LAG,
+    CLIMB,
     DEVIATION,
+    FIELD,
+    GRAVITY_ERROR,
     GYRO_BIAS,
     HEADING,
+    IRON,
     SCALE,
     SKEW,
     TILT,
@@ -23,6 +27,8 @@ GYRO_NOISE: float = 2e-4  # rad/√s
 TURN_NOISE: float = 2e-4  # the same for each rad/s, from what scale and skew leave unexplained
 ACCEL_NOISE: float = 0.007  # m/s/√s
 ACCEL_BIAS_DRIFT: float = 3e-4  # m/s²/√s
+CLIMB_NOISE: float = 0.02  # the same along gravity, where its scale errors show
+ACCEL_SCALE: float = 0.15  # a reading of gravity further off than this has an unknown unit
 SCALE_DRIFT: float = 1e-5  # 1/√s
 STILL_RATE: float = 0.01  # rad/s: at rest, less than this is noise and shows no scale error
 
@@ -38,6 +44,8 @@ SETTLED_BIAS: float = 0.003  # rad/s: corrections of a bias less sure than this 
 DEVIATION_SIGMA: float = 0.045  # rad, in an ordinary room
 DEVIATION_S: float = 100.0  # of motion
 DEVIATION_AT_REST: float = 0.05  # how fast it runs at rest
+FIELD_DRIFT: float = 0.01  # of its strength, in √s: strength and dip change with the place too
+IRON_DRIFT: float = 0.0003  # the same for the hard iron, as the robot warms up
 MOVING_RATE: float = 0.1  # rad/s at which it runs at half its pace
 
 
@@ -71,6 +79,9 @@ class Process:
             by_bias = plus(scaled(row_x, z), scaled(row_z, vx))
             self._velocity(1, y, -z, scaled(row_y, share), by_bias, dot(row_x, rate), state)
             self.step.add_noise(VELOCITY, 2, ACCEL_NOISE * ACCEL_NOISE * window.accel_seconds)
+            unit = 1.0 if gravity > sqrt(GRAVITY) else GRAVITY  # a driver may report in g
+            if abs(unit * gravity - GRAVITY) < ACCEL_SCALE * GRAVITY:
+                self._climb(window, unit, scaled(row_z, share), state)
         self.step.add_noise(ACCEL_BIAS, 3, ACCEL_BIAS_DRIFT * ACCEL_BIAS_DRIFT * window.seconds)
         self._gyro_noise(window, moving)
         self._bias_drift(window.seconds, moving, state)
@@ -112,6 +123,18 @@ class Process:
         f.add_vector(ACCEL_BIAS, scaled(row, -1.0))
         f.add(ACCEL_LAG, GRAVITY * lag)
 
+    def _climb(self, window: Window, unit: float, row: Vec3, state: State) -> None:
+        """v_z ← v_z + ∫ (R (y_a − b_a))_z − g dt."""
+        kalman, f, seconds = state.kalman, self.step.jacobian, window.accel_seconds
+        x, y, z = scaled(state.in_level(window.force), unit)
+        gravity = (GRAVITY + kalman.x[GRAVITY_ERROR]) * seconds
+        self.step.add_row(CLIMB, z - gravity - dot(row, kalman.vector(ACCEL_BIAS)))
+        f.add_vector(ACCEL_BIAS, scaled(row, -1.0))
+        f.add(GRAVITY_ERROR, -seconds)
+        tilt = state.tilt_variance() / seconds  # its error lasts for about a second
+        leak = tilt * (x * x + y * y) + (0.5 * tilt * z) ** 2
+        self.step.add_noise(CLIMB, 1, CLIMB_NOISE * CLIMB_NOISE * seconds + leak)
+
     def _gyro_noise(self, window: Window, moving: bool) -> None:
         noise = GYRO_NOISE**2 * window.seconds + TURN_NOISE**2 * window.rate_square
         self.step.add_noise(TILT, 3, noise + max(window.jitter, 0.0) / 3.0 + window.missed)
@@ -130,6 +153,8 @@ class Process:
     def _deviation(self, seconds: float, rate_square: float, state: State) -> None:
         pace = DEVIATION_AT_REST + rate_square / (rate_square + MOVING_RATE * MOVING_RATE)
         kept = exp(-seconds * pace / DEVIATION_S)
+        self.step.add_noise(FIELD, 2, FIELD_DRIFT * FIELD_DRIFT * seconds * pace)
+        self.step.add_noise(IRON, 3, IRON_DRIFT * IRON_DRIFT * seconds * pace)
         self.step.add_row(DEVIATION, (kept - 1.0) * state.kalman.x[DEVIATION])
         self.step.jacobian.add(DEVIATION, kept - 1.0)
         self.step.add_noise(DEVIATION, 1, DEVIATION_SIGMA * DEVIATION_SIGMA * (1.0 - kept * kept))

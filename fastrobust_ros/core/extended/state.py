@@ -11,6 +11,7 @@ from ..maths.quaternion import (
     Vec3,
     about_z,
     conjugate,
+    dot,
     from_rotation_vector,
     levelling,
     multiply,
@@ -26,17 +27,22 @@ GYRO_BIAS: int = 3  # rad/s on the sensor's axes
 START_GYRO_BIAS: float = 0.05
 VELOCITY: int = 6  # m/s in the level frame
 ACCEL_BIAS: int = 8  # m/s² on the sensor's axes
-START_ACCEL_BIAS: float = 0.02
-DEVIATION: int = 11  # rad by which the local field points away from north
-MAG_LAG: int = 12  # s by which the magnetometer trails its stamps
-START_MAG_LAG_S: float = 0.02
-ACCEL_LAG: int = 13  # s by which the accelerometer trails the gyro
+START_ACCEL_BIAS: float = 0.034
+ACCEL_LAG: int = 11  # s by which the accelerometer trails the gyro
 START_ACCEL_LAG_S: float = 0.004
-SCALE: int = 14  # the gyro's three scale errors
+SCALE: int = 12  # the gyro's three scale errors
 START_SCALE: float = 0.003
-SKEW: int = 17  # rad by which each pair of its axes is not square: yz, zx, xy
+SKEW: int = 15  # rad by which each pair of its axes is not square: yz, zx, xy
 START_SKEW: float = 0.001
-STATES: int = 20
+MAG_LAG: int = 18  # s by which the magnetometer trails its stamps
+START_MAG_LAG_S: float = 0.02
+DEVIATION: int = 19  # rad by which the local field points away from north
+FIELD: int = 20  # its level and upward parts, in units of its strength when it was first seen
+IRON: int = 22  # the hard iron on the sensor's axes, in the same unit
+CLIMB: int = 25  # m/s, the vertical velocity
+GRAVITY_ERROR: int = 26  # m/s² that gravity reads above the standard, from scale and latitude
+START_GRAVITY_ERROR: float = 0.05
+STATES: int = 27
 # Only with a motion model or odometry.
 MOUNTING_YAW: int = STATES  # rad, of the vehicle's x from the mounting's reference
 LEVER: int = STATES + 1  # m from the axle to the IMU, on the sensor's axes
@@ -50,6 +56,8 @@ START_SPEED_SIGMA: float = 15.0  # m/s, of a vehicle
 
 LONGEST_LAG_S: float = 0.15  # what the strapdown's history leaves beyond a stale sample's age
 FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone
+CALIBRATED_IRON: float = 0.004  # of the field: what a calibration leaves
+NOTABLE_IRON: float = 0.06  # a room alone makes the estimate stray less
 
 
 class State:
@@ -63,6 +71,7 @@ class State:
         self.set_gyro_bias(gyro_bias)
         kalman.inflate(GYRO_BIAS, 3, START_GYRO_BIAS * START_GYRO_BIAS)
         kalman.inflate(ACCEL_BIAS, 3, START_ACCEL_BIAS * START_ACCEL_BIAS)
+        kalman.inflate(GRAVITY_ERROR, 1, START_GRAVITY_ERROR * START_GRAVITY_ERROR)
         kalman.inflate(SCALE, 3, START_SCALE * START_SCALE)
         kalman.inflate(SKEW, 3, START_SKEW * START_SKEW)
         kalman.inflate(MAG_LAG, 1, START_MAG_LAG_S * START_MAG_LAG_S)
@@ -93,6 +102,7 @@ class State:
         for axis in range(2):
             self.kalman.reset(TILT + axis, 0.0, tilt_sigma * tilt_sigma)
             self.kalman.reset(VELOCITY + axis, 0.0, speed_sigma * speed_sigma)
+        self.kalman.reset(CLIMB, 0.0, speed_sigma * speed_sigma)
 
     def set_heading(self, heading: float) -> None:
         self.kalman.shift(HEADING, heading - self.kalman.x[HEADING])
@@ -104,7 +114,12 @@ class State:
         self.kalman.shift(GYRO_BIAS + 2, bias[2] - z)
 
     def q_world_gyro(self) -> Quat:
-        return multiply(about_z(self.kalman.x[HEADING]), self.q_level_gyro)
+        """Most sensors are calibrated, so a small estimate of the iron is taken for the room's."""
+        iron = self.kalman.vector(IRON)
+        gain = self.kalman.regression(HEADING, IRON, CALIBRATED_IRON * CALIBRATED_IRON)
+        calibrated = 1.0 / (1.0 + (dot(iron, iron) / (NOTABLE_IRON * NOTABLE_IRON)) ** 4)
+        heading = self.kalman.x[HEADING] - calibrated * dot(gain, iron)
+        return multiply(about_z(heading), self.q_level_gyro)
 
     def in_level(self, vector: Vec3) -> Vec3:
         """A vector of the gyro frame, in the level frame."""
@@ -126,6 +141,20 @@ class State:
     def tilt_variance(self) -> float:
         """Of both axes together."""
         return abs(self.kalman.variance(TILT) + self.kalman.variance(TILT + 1))
+
+    def spare_tilt(self, measurement: Measurement, vertical_bias: float) -> None:
+        """Leave a measurement of heading only those gains that cannot tip the estimate over.
+
+        The gyro's bias about the vertical is spared by the given share too.
+        """
+        up = self.up()
+        measurement.consider_axis(GYRO_BIAS, up, vertical_bias, 1.0)
+        measurement.consider(TILT, 2, 1.0)
+        measurement.consider(VELOCITY, SCALE - VELOCITY, 1.0)
+        measurement.consider(SKEW, 3, 1.0)
+        measurement.consider(CLIMB, self.kalman.size - CLIMB, 1.0)
+        for k in range(3):
+            measurement.consider(SCALE + k, 1, 1.0 - up[k] * up[k])
 
     def spare_heading(self, measurement: Measurement) -> None:
         """A better bias could undo minutes of drift, but a robot's heading must not swing round."""

@@ -162,6 +162,9 @@ class Strapdown:
         if self.clock_s >= self.remember_at_s:
             self._remember()
 
+    def add_turn(self, turn: Vec3) -> None:
+        self.q = multiply(self.q, from_rotation_vector(turn))
+
     def _remember(self) -> None:
         self.q = normalised(self.q)
         self.remember_at_s = self.clock_s + HISTORY_STEP_S

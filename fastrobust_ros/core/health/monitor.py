@@ -3,6 +3,7 @@
 from math import cos
 
 from ..extended.filter import WINDOW_S, ExtendedFilter
+from ..extended.state import NOTABLE_IRON
 from ..extended.strapdown import Window
 from ..input.inertial import Inertial
 from ..input.magnetometer import Magnetometer
@@ -226,11 +227,14 @@ class Health:
     def _check_field(self, window: Window, extended: ExtendedFilter) -> None:
         if window.rate_square < BRISK * BRISK * window.seconds:
             mag = rotate(conjugate(extended.field_q), extended.field)
-            self.axes.vote(minus(mag, extended.iron.offset), extended.field_q)
-        if extended.iron.present:
-            self.flag("mag_offset", 100.0 * extended.iron.share, STATE_S)
+            self.axes.vote(minus(mag, extended.iron_offset), extended.field_q)
+        if norm(extended.iron_offset) > NOTABLE_IRON * extended.heading.strength:
+            share = norm(extended.iron_offset) / extended.heading.strength
+            self.flag("mag_offset", 100.0 * share, STATE_S)
             self.axes.clear()
-        change = window.seconds if extended.heading.trust < DISTRUSTED else -window.seconds
+        change = (
+            window.seconds if extended.heading.disturbance.trust < DISTRUSTED else -window.seconds
+        )
         self.disturbed_s = min(max(self.disturbed_s + change, 0.0), DISTURBED_MEMORY_S)
         if self.axes.fails():
             self.flag("mag_axes", 0.0, STATE_S)

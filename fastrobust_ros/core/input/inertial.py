@@ -2,15 +2,13 @@
 
 from math import sqrt
 
-from ..maths.quaternion import GRAVITY, ZERO, Vec3, norm, scaled
+from ..maths.quaternion import GRAVITY, ZERO, Vec3, minus, norm, scaled
 from .calibration import Calibration
+from .clipping import LOWEST_RANGE, Clipping
 
 FASTEST_RATE: float = 70.0  # rad/s, 4,000 °/s: the widest range that MEMS gyros have
 DEGREES: float = 60.0  # a little more than a radian has
 GYRO_HOLD_S: float = 0.1  # for this long, and one step, the last good rate stands in for a bad one
-LOWEST_RANGE: float = 2.0  # rad/s, just short of 125 °/s
-NEAR_PEAK: float = 0.97  # a range may differ this much from axis to axis
-LONGEST_CLIPPING_S: float = 0.5  # the rate that it hides grows no further
 WEAKEST_ACCEL: float = 1e-20  # m/s²: any less is a driver's zero
 LARGEST_ACCEL: float = 1e6  # and any more is no reading in any unit
 ACCEL_RANGE: float = 16.0  # times gravity: a harder knock counts as this much
@@ -29,8 +27,12 @@ class Inertial:
         """Forget the past, but not the calibration or the counts."""
         self.gyro: Vec3 = ZERO
         self.blind_s: float = 0.0  # since the last good gyro sample
-        self.peak: float = LOWEST_RANGE  # the highest rate seen on any axis
-        self.clipped_s: float = 0.0  # for how long an axis has been stuck there
+        self.clipping_x: Clipping = Clipping()
+        self.clipping_y: Clipping = Clipping()
+        self.clipping_z: Clipping = Clipping()
+        self.is_fast: bool = False  # near enough to the lowest range to watch for clipping
+        self.hidden_turn: Vec3 = ZERO  # by a clipping that this sample ends
+        self.hidden_variance: float = 0.0  # rad² that clipping adds with this sample
         self.too_fast: int = 0  # samples in a row that would be plausible as degrees
         self.accel: Vec3 = ZERO
         self.accel_length: float = 0.0  # zero for a bad sample
@@ -41,8 +43,10 @@ class Inertial:
 
     def take(self, gyro: Vec3, accel: Vec3, bias: Vec3, dt: float) -> None:
         x, y, z = self.gyro_calibration.apply(gyro)
+        self.hidden_turn, self.hidden_variance = ZERO, 0.0
         if x * x + y * y + z * z < FASTEST_RATE * FASTEST_RATE:
-            if x * x + y * y + z * z > LOWEST_RANGE * LOWEST_RANGE or self.clipped_s > 0.0:
+            was_fast, self.is_fast = self.is_fast, x * x + y * y + z * z > 0.5 * LOWEST_RANGE**2
+            if (was_fast or self.is_fast) and dt > 0.0:
                 self._watch_range((x, y, z), dt)
             self.gyro, self.blind_s, self.too_fast = (x, y, z), 0.0, 0
         else:
@@ -64,13 +68,11 @@ class Inertial:
             self.accel, self.accel_length = scaled((x, y, z), self.accel_limit / length), length
 
     def _watch_range(self, gyro: Vec3, dt: float) -> None:
-        """A saturated axis repeats the highest rate to the last bit, while the others go on."""
-        x, y, z = gyro
-        a, b, c = self.gyro
-        self.peak = max(self.peak, abs(x), abs(y), abs(z))
-        stuck = max(abs(x) if x == a else 0.0, abs(y) if y == b else 0.0, abs(z) if z == c else 0.0)
-        if stuck > NEAR_PEAK * self.peak and (x != a or y != b or z != c):
-            self.clipped += 1
-            self.clipped_s = min(self.clipped_s + dt, LONGEST_CLIPPING_S)
-        else:
-            self.clipped_s = 0.0
+        a, b, c = self.clipping_x, self.clipping_y, self.clipping_z
+        x, y, z = minus(gyro, self.gyro)
+        a.take(gyro[0], self.gyro[0], abs(y) + abs(z), dt)
+        b.take(gyro[1], self.gyro[1], abs(z) + abs(x), dt)
+        c.take(gyro[2], self.gyro[2], abs(x) + abs(y), dt)
+        self.clipped += a.clipped or b.clipped or c.clipped
+        self.hidden_turn = (a.turn, b.turn, c.turn)
+        self.hidden_variance = a.variance + b.variance + c.variance

@@ -1,4 +1,4 @@
-"""Hard iron that nobody has calibrated: a magnet that turns with the sensor.
+"""A second hypothesis for the hard iron: a magnet too strong for the Kalman filter to follow.
 
 Seen from the gyro frame, readings are F + R·offset. A least-squares fit over one stretch of turning
 is believed only if it also explains the next stretch, so a passing disturbance is not learned.
@@ -6,36 +6,23 @@ is believed only if it also explains the next stretch, so a passing disturbance 
 
 from math import sqrt
 
-from ...maths.quaternion import (
-    ZERO,
-    Quat,
-    Vec3,
-    blend,
-    conjugate,
-    dot,
-    minus,
-    norm,
-    plus,
-    rotate,
-    scaled,
-)
+from ...maths.quaternion import ZERO, Quat, Vec3, conjugate, dot, minus, norm, plus, rotate, scaled
 
 SHORTEST_STRETCH: int = 15  # samples, one from each window
-LONGEST_STRETCH: int = 250
+LONGEST_STRETCH: int = 250  # the gyro frame drifts too far in a longer one
 ENOUGH_TURNING: float = 0.7  # the trace of the fit's normal matrix: 130° about one axis
+NO_TURNING: float = 1e-3  # the same, for 5°
 WORTH_FITTING: float = 0.06  # of the field: less scatter than this is noise and the room
 EXPLAINED: float = 0.45  # the share of the scatter that a better offset may leave
-REFINEMENT: float = 0.3
 FAINT: float = 0.02  # of the offset: readings this weak do not hold it
 GONE_AFTER: int = 10  # samples
+ITERATIONS: int = 40  # enough for an axis that has turned by 60°
 
 
 class HardIron:
     def __init__(self) -> None:
-        self.offset: Vec3 = ZERO
-        self.present: bool = False
+        self.offset: Vec3 = ZERO  # what `add` proposes
         self.candidate: Vec3 = ZERO
-        self.share: float = 0.0  # the offset's size, in fields
         self.gone: int = 0
         self.begin()
 
@@ -48,78 +35,59 @@ class HardIron:
         self.axis_y: Vec3 = ZERO
         self.axis_z: Vec3 = ZERO
 
-    def add(self, field: Vec3, q: Quat, known_strength: float) -> bool:
-        """Take a reading in the gyro frame, and the sensor's orientation. True on a new offset."""
-        mag = rotate(conjugate(q), field)
+    def add(self, field: Vec3, q: Quat, offset: Vec3, strength: float) -> bool:
+        """Take a reading in the gyro frame, where `q` puts the sensor. True to replace `offset`."""
+        mag, self.offset = rotate(conjugate(q), field), ZERO
         self.count += 1
         self.square += dot(field, field)
         self.mag, self.field = plus(self.mag, mag), plus(self.field, field)
         self.axis_x = plus(self.axis_x, rotate(q, (1.0, 0.0, 0.0)))
         self.axis_y = plus(self.axis_y, rotate(q, (0.0, 1.0, 0.0)))
         self.axis_z = plus(self.axis_z, rotate(q, (0.0, 0.0, 1.0)))
-        if self.present and self._has_gone(mag, known_strength):
-            return self._adopt(ZERO)
+        if self._has_gone(mag, offset, strength):
+            return True
         if self.count < SHORTEST_STRETCH:
             return False
         x, y, z = self.axis_x, self.axis_y, self.axis_z
         turning = 3.0 - (dot(x, x) + dot(y, y) + dot(z, z)) / (self.count * self.count)
-        changed = turning > ENOUGH_TURNING and self._judge()
-        if turning > ENOUGH_TURNING or turning < 1e-3 or self.count > LONGEST_STRETCH:
+        refuted = turning > ENOUGH_TURNING and self._refutes(offset)
+        if turning > ENOUGH_TURNING or turning < NO_TURNING or self.count > LONGEST_STRETCH:
             self.begin()
-        return changed
+        return refuted
 
-    def _has_gone(self, mag: Vec3, strength: float) -> bool:
+    def _has_gone(self, mag: Vec3, offset: Vec3, strength: float) -> bool:
         """At rest, only the field's strength can show that a magnet was taken away."""
         as_read = abs(norm(mag) - strength) < WORTH_FITTING * strength
-        as_mended = abs(norm(minus(mag, self.offset)) - strength) < 2.0 * WORTH_FITTING * strength
-        dwarfed = norm(mag) < FAINT * norm(self.offset)
-        self.gone = self.gone + 1 if dwarfed or (as_read and not as_mended) else 0
+        corrected = abs(norm(minus(mag, offset)) - strength) < 2.0 * WORTH_FITTING * strength
+        dwarfed = norm(mag) < FAINT * norm(offset)
+        self.gone = self.gone + 1 if dwarfed or (as_read and not corrected) else 0
         return self.gone > GONE_AFTER
 
-    def _judge(self) -> bool:
-        scatter = self._scatter(self.offset)
-        foretold, self.candidate = self._scatter(self.candidate), self._fit()
-        strength = norm(self._outside(self.candidate))
-        if scatter <= WORTH_FITTING * strength or strength == 0.0:
-            if self.present:
-                self.offset = blend(self.offset, self.candidate, REFINEMENT)
-                self.share = norm(self.offset) / max(strength, 1e-30)
-                if self.share < 0.5 * WORTH_FITTING:
-                    return self._adopt(ZERO)
+    def _refutes(self, offset: Vec3) -> bool:
+        scatter = self._scatter(offset)
+        predicted, self.candidate = self._scatter(self.candidate), self._fit(offset)
+        least = WORTH_FITTING * norm(self._outside(self.candidate))
+        if not scatter > least > 0.0:
             return False
         if self._scatter(ZERO) < EXPLAINED * scatter:
-            return self._adopt(ZERO)
-        if foretold < min(EXPLAINED * scatter, 2.0 * WORTH_FITTING * strength):
-            self.share = norm(self.candidate) / strength
-            return self._adopt(self.candidate)
-        return False
-
-    def _adopt(self, offset: Vec3) -> bool:
-        self.offset, self.present, self.gone = offset, dot(offset, offset) > 0.0, 0
-        return True
+            return True
+        self.offset = self.candidate
+        return predicted < min(EXPLAINED * scatter, 2.0 * least)
 
     def _outside(self, offset: Vec3) -> Vec3:
         """The mean field that is left in the gyro frame once this offset is taken out."""
-        return scaled(minus(self.field, self._carried(offset)), 1.0 / self.count)
-
-    def _carried(self, v: Vec3) -> Vec3:
-        xy = plus(scaled(self.axis_x, v[0]), scaled(self.axis_y, v[1]))
-        return plus(xy, scaled(self.axis_z, v[2]))
-
-    def _carried_back(self, v: Vec3) -> Vec3:
-        return (dot(self.axis_x, v), dot(self.axis_y, v), dot(self.axis_z, v))
+        xy = plus(scaled(self.axis_x, offset[0]), scaled(self.axis_y, offset[1]))
+        return scaled(minus(self.field, plus(xy, scaled(self.axis_z, offset[2]))), 1.0 / self.count)
 
     def _scatter(self, offset: Vec3) -> float:
         outside = self._outside(offset)
         square = (self.square - 2.0 * dot(self.mag, offset)) / self.count + dot(offset, offset)
         return sqrt(max(square - dot(outside, outside), 0.0))
 
-    def _fit(self) -> Vec3:
+    def _fit(self, offset: Vec3) -> Vec3:
         """Descend from the present offset, so that it stays along an axis that never turned."""
-        offset, k = self.offset, 1.0 / self.count
-        for _ in range(40):
-            slope = minus(
-                scaled(minus(self.mag, self._carried_back(self._outside(offset))), k), offset
-            )
-            offset = plus(offset, slope)
+        for _ in range(ITERATIONS):
+            outside = self._outside(offset)
+            seen = (dot(self.axis_x, outside), dot(self.axis_y, outside), dot(self.axis_z, outside))
+            offset = scaled(minus(self.mag, seen), 1.0 / self.count)
         return offset

@@ -22,8 +22,9 @@ REST_S: float = 1.5
 STEADY_RATE: float = 0.004  # rad/s between windows,
 STEADY_SIGMAS: float = 1.6  # plus this many times the noise of all three axes
 STEADY_TILT: float = 0.01  # rad
-SHAKE_RATE: float = 0.05  # rad/s within a window; more is a vehicle on its way
-SHAKE_ACCEL: float = 0.025  # of gravity
+SHAKE_RATE: float = 0.05  # rad/s within a window: more counts as noise only if it is white
+SHAKE_ACCEL: float = 0.025  # of gravity: what STEADY_TILT allows for
+SHAKE_SIGMAS: float = 2.0  # of a window's vertical, for the shaking beyond that
 NOISE_SHARE: float = 0.2  # the weights of one window in the running means: of the noise,
 UP_SHARE: float = 0.4  # of the vertical,
 OFFSET_SHARE: float = 0.3  # and of the reading's size
@@ -51,6 +52,7 @@ class Rest:
         self.turning: bool = False  # whether the bias is as learned or as configured
         self.relearned: bool = False  # this window has moved the bias a long way
         self.noise: float = 0.0  # the variance of a window's mean rate
+        self.sway: float = 0.0  # rad by which shaking may move a window's vertical
         self._begin(ZERO, ZERO, configured_bias, 0.0)
 
     def configure(self, bias: Vec3) -> None:
@@ -138,16 +140,19 @@ class Rest:
         shake = window.rate_square / seconds - dot(window.turn, window.turn) / (seconds * seconds)
         square = window.accel_square * window.accel_seconds
         mean_square = dot(window.accel, window.accel)
-        if shake > SHAKE_RATE * SHAKE_RATE or square >= mean_square * (1.0 + SHAKE_ACCEL**2):
+        if square >= 2.0 * mean_square:
             return False
         tolerance = STEADY_RATE + STEADY_SIGMAS * sqrt(self.noise)
-        noise = max(window.jitter / (seconds * seconds), 3.0 * shake / window.samples, 0.0)
+        shake = 3.0 * min(shake, SHAKE_RATE * SHAKE_RATE) / window.samples
+        noise = max(window.jitter / (seconds * seconds), shake, 0.0)
         self.noise += NOISE_SHARE * (min(noise, SHAKE_RATE * SHAKE_RATE) - self.noise)
+        sway = sqrt(max(square / mean_square - 1.0 - SHAKE_ACCEL**2, 0.0) / window.samples)
+        self.sway += NOISE_SHARE * (SHAKE_SIGMAS * sway - self.sway)
         self.up = blend(self.up, up, UP_SHARE)
         if self.seconds < 0.5 * REST_S:
             self.first_up = self.up
         tilted = norm(minus(self.up, self.first_up))
-        return norm(minus(gyro, self.gyro)) < tolerance and tilted < STEADY_TILT
+        return norm(minus(gyro, self.gyro)) < tolerance and tilted < STEADY_TILT + self.sway
 
     def _follow_field(self, mag: Vec3, trusted: bool) -> None:
         """Add up how far the field says that the sensor has turned about the vertical.
@@ -171,10 +176,12 @@ class Rest:
         rate = minus(self.gyro, self.bias_before)
         tilting, turning = norm(cross(rate, self.up)), abs(dot(rate, self.up))
         gate = self.gate + BIAS_SLACK + NOISE_SIGMAS * sqrt(self.noise / self.seconds)
-        unrefuted = tilting > gate and tilting * self.seconds < GATE_SIGMAS * STEADY_TILT
+        visible = GATE_SIGMAS * STEADY_TILT + self.sway
+        unrefuted = tilting > gate and tilting * self.seconds < visible
         if offset > LARGEST_BIAS or unrefuted:
             return False
-        if not self.at_rest and norm(minus(self.up, self.first_up)) > BIAS_SLACK * self.seconds:
+        tilted = norm(minus(self.up, self.first_up))
+        if not self.at_rest and tilted > BIAS_SLACK * self.seconds + self.sway:
             return False
         if abs(self.field_turn) > FIELD_SLACK + SLOWEST_TURN * self.field_s:
             return False

@@ -7,7 +7,7 @@ has lately seemed to move.
 
 from math import sqrt
 
-from ...maths.quaternion import GRAVITY, levelling, norm, scaled, unit
+from ...maths.quaternion import GRAVITY, ZERO, Vec3, blend, dot, levelling, norm, scaled, unit
 from ..activity import Activity
 from ..gravity import START_SPEED, Gravity
 from ..kalman import Measurement
@@ -17,6 +17,9 @@ from ..state import ACCEL_LAG, GYRO_BIAS, VELOCITY, State
 STILL_SPEED: float = 0.0055  # m/s·√s, of a sensor that is held still
 SPEED_MEMORY_S: float = 8.0
 CORRELATION_S: float = 0.18  # how long a speed lasts in the hand
+TRAVEL_S: float = 1.0  # a velocity that outlasts this is travel,
+TRAVEL_CORRELATION_S: float = 1.0  # which goes on for this long
+WALK: float = 0.7  # m/s: if more counted as travel, the filter could explain its own error away
 LONGEST_BUILD_UP_S: float = 5.0  # on a vehicle it lasts as long as it took to build up,
 KNOWN_BIAS: float = 0.001  # rad/s: unless a bias that is yet to be learned could be building it
 LEAST_PUSH: float = 0.1  # m/s², what an accelerometer's errors feign
@@ -32,9 +35,11 @@ class ZeroVelocity:
         self.measurement: Measurement = Measurement()
         self.speed_square: float = 0.0  # recent means of the level velocity and acceleration
         self.push_square: float = 0.0
+        self.travel: Vec3 = ZERO  # the velocity, low-passed
+        self.travel_square: float = 0.0
 
     def restart(self, speed_sigma: float) -> None:
-        self.speed_square = speed_sigma * speed_sigma
+        self.speed_square, self.travel = speed_sigma * speed_sigma, ZERO
 
     def measure(
         self,
@@ -55,13 +60,18 @@ class ZeroVelocity:
         if self._gives_up_speed(speed_square, state, activity, at_rest, has_rested):
             m.reset(VELOCITY, 0.0, self.speed_square)
             m.reset(VELOCITY + 1, 0.0, self.speed_square)
-            speed_square = 0.0
+            vx = vy = speed_square = self.travel_square = 0.0
+            self.travel = ZERO
         share = min(seconds / SPEED_MEMORY_S, 1.0)
         self.speed_square += share * (speed_square - self.speed_square)
         self.push_square += share * (x * x + y * y - self.push_square)
 
         accel_square = (activity.vibration * scale) ** 2 + x * x + y * y + (z - GRAVITY) ** 2
         lasting = self._correlation_s(state, activity) * self.speed_square
+        self.travel = blend(self.travel, (vx, vy, 0.0), min(seconds / TRAVEL_S, 1.0))
+        travel = min(dot(self.travel, self.travel), WALK * WALK)
+        self.travel_square += share * (travel - self.travel_square)
+        lasting += TRAVEL_CORRELATION_S * (self.travel_square + travel)
         variance = (STILL_SPEED**2 + lasting + ACCEL_SHARE**2 * accel_square) / seconds
         m.add_row(-vx, variance)
         m.jacobian.add(VELOCITY, 1.0)
