@@ -5,8 +5,6 @@ the world, for gravity as for the field. Its scatter within a clip is a quadrati
 so one 12 x 12 matrix a clip scores all maps at once. P and -P always score the same.
 """
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ The data show only how the sensors differ. Which one is right follows from what 
 sensors are right, lie upright, and are driven forwards, north of the magnetic equator.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

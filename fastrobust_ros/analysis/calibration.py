@@ -1,7 +1,5 @@
 """A diagnosis of raw data as parameters, and those as a commented file."""
 
-from __future__ import annotations
-
 import json
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -13,7 +11,6 @@ from ..core.params import SPECS, Params, axes_matrix
 from ..findings.recording import MOTION
 from .blame import AS_IS
 from .diagnosis import Diagnosis
-from .field import MOST_DOUBT, MOST_UNEVEN, FieldVerdict, Support
 from .rotations import AXIS_MAPS, IDENTITY, map_name
 from .series import Array
 
@@ -143,7 +140,8 @@ def _magnetometer(found: Diagnosis, given: str) -> Iterator[Entry]:
         )
 
     if not field.fitted:
-        yield Entry(f"No hard or soft iron: {_why_not(field)}")
+        why_not = field.why_not or "the sensor stays too near one attitude"
+        yield Entry(f"No hard or soft iron: {why_not}.{f' {MOTION}' * (not field.axes_unknown)}")
     elif not field.has_iron:
         yield Entry(
             "No hard or soft iron: a fit gains too little to tell it from the surroundings."
@@ -153,7 +151,7 @@ def _magnetometer(found: Diagnosis, given: str) -> Iterator[Entry]:
         axes = field.mounting @ axes
         bias = _tidy(axes.T @ field.iron.bias, field.iron.strength)
         comment = "Hard iron, in the magnetometer's unit."
-        if field.support is Support.ROUGH:
+        if not field.good:
             comment += f" The sensor turned little, so this fit is rough. {MOTION}"
         yield Entry(comment, {f"mag_bias_{a}": b for a, b in zip("xyz", bias, strict=True)})
         matrix = _tidy(axes.T @ field.iron.matrix @ axes, 1.0)
@@ -168,22 +166,3 @@ def _magnetometer(found: Diagnosis, given: str) -> Iterator[Entry]:
 def _tidy(values: Array, size: float) -> list[float]:
     """Without the digits that lie far below any sensor's noise."""
     return [float(v) for v in np.round(values.ravel(), 4 - int(np.floor(np.log10(size))))]
-
-
-def _why_not(field: FieldVerdict) -> str:
-    if field.support is Support.AXES_UNKNOWN:
-        return "the axes are wrong, and must be known first."
-    if field.support is Support.UNEVEN:
-        return (
-            f"the best fit leaves {field.unevenness:.1%} of the field unexplained, and at "
-            f"most {MOST_UNEVEN:.0%} is accepted. {MOTION}"
-        )
-    if not field.follows:
-        return f"the field hardly moves beside its noise. {MOTION}"
-    if field.heading_doubt <= MOST_DOUBT:
-        return f"the sensor stays too near one attitude. {MOTION}"
-    return (
-        f"so little turning leaves the heading in doubt by "
-        f"{np.degrees(field.heading_doubt):.1f} degrees, and at most "
-        f"{np.degrees(MOST_DOUBT):.1f} are accepted. {MOTION}"
-    )

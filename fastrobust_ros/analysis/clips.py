@@ -1,7 +1,5 @@
 """Stretches of a recording on one even grid, each short enough for the gyro to carry a frame."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Judge the sensors against each other: rest, then gain, lag and axes, then the fit from there."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +11,7 @@ from .blame import Axes, Known, find_axes
 from .clipping import clipped
 from .clips import Clips, cut
 from .earth import Earth
-from .field import FieldVerdict, Support, judge_field
+from .field import FieldVerdict
 from .fit import ACCEL, GYRO, Fit, fit_sensors
 from .rest import Rest, find_rest
 from .rotations import AXIS_MAPS
@@ -28,9 +26,12 @@ _SHORT_CLIPS, _LONG_CLIPS = (4.0, 160), (10.0, 800)  # seconds, steps
 _SIGMAS = 5.0  # by which an error must exceed its own doubt
 _GYRO_SLACK = 0.05  # of the rate
 _ACCEL_SLACK = 0.2  # m/s²
+_SURGE_S = 2.0  # a change of speed in this time may pass for a bias
 _GRAVITY_SLACK = 0.2  # an uncalibrated accelerometer is off by up to 0.15 g
 _BIAS_DOUBT = np.radians(0.5)
+_WAKING_S = 10.0
 _FEW = 0.001  # of the samples
+_FEWEST = 20  # blocks in which the sensor turns and the magnetometer speaks
 _EVEN, _SAME_FIELD = 0.04, 0.03  # shares of the field
 _FULL_SCALE = 45.0  # rad/s: beyond the range of nearly every gyro
 _BRISK = 1.0  # rad/s, RMS on each axis
@@ -71,6 +72,7 @@ class Diagnosis:
     field: FieldVerdict | None = None
     field_strength: float | None = None
     field_period: float = 0.0
+    field_wakes: bool = False  # it never hangs, but in the first seconds
     clipped: tuple[tuple[str, int], ...] = ()  # sensor, samples
     empty: bool = False
 
@@ -116,13 +118,15 @@ def diagnose(
     strength = float(np.median(length(series.mag))) if len(series.mag) else None
     period, rest = series.mag_period, find_rest(series)
     series = series.with_mag(series.mag_changes)  # a repeated value is stale in a turn
+    holds = np.diff(series.mag_t, append=series.t[-1])
+    wakes = len(holds) > 1 and holds[0] < _WAKING_S and holds[1:].max() < 1.0
     size, lag, shown, axes, gravity = _roughly(series, rest, params.gyro_scale, mounting, known)
     if rest and rest.may_be_a_turn(size):
         rest = None
         size, lag, shown, axes, gravity = _roughly(series, None, size, mounting, known)
 
     clipped_gyro = clipped(raw.gyro, _LEAST_GYRO_RANGE / size)
-    clipped_accel = clipped(raw.accel, _LEAST_ACCEL_RANGE * (gravity or GRAVITY))
+    clipped_accel = clipped(raw.accel, _LEAST_ACCEL_RANGE * (gravity or GRAVITY), blur=0.01)
     if clipped_gyro.any():  # which makes it read too little
         size = next((unit for unit in (1.0, DEGREE) if 1 < size / unit < 1.5), size)
     clipping = {"gyro": clipped_gyro, "accelerometer": clipped_accel, "magnetometer": clipped_mag}
@@ -137,16 +141,16 @@ def diagnose(
             accel=series.accel @ accel_map.T * (GRAVITY / gravity),
             mag=series.mag @ (mounting @ mag_map).T,
         )
-        fit, verdict = _finely(mended.without(clipped_gyro), rest, axes, mounting, lag, shown)
+        compared = shown and (axes.follows or axes.inertial_shown)  # or else only the unit is
+        fit, verdict = _finely(mended.without(clipped_gyro), rest, axes, mounting, lag, compared)
     if verdict and earth:
         verdict.take_dip(earth.dip)
     if verdict and verdict.has_iron:
         strength = verdict.iron.strength
     gyro = _gyro(size, shown, axes, rest, fit)
     accel = _accel(gravity, axes, fit if clipped_accel.mean() < _FEW else None)
-    return Diagnosis(
-        gyro, accel, axes, known, gravity, rest, fit, verdict, strength, period, counts
-    )
+    magnetic = verdict, strength, period, wakes
+    return Diagnosis(gyro, accel, axes, known, gravity, rest, fit, *magnetic, clipped=counts)
 
 
 def _roughly(
@@ -195,7 +199,7 @@ def _finely(
     def fitted(clips: Clips) -> tuple[Fit, FieldVerdict | None]:
         scaled = replace(series, mag=series.mag / scale)
         fit = fit_sensors(scaled, clips, axes.hard_iron / scale, lag, bool(rest), gain_shown)
-        return fit, judge_field(fit, axes, mounting, scale)
+        return fit, FieldVerdict(fit, axes, mounting, scale) if fit.seen.sum() >= _FEWEST else None
 
     fit, whole = fitted(clips)
     if whole and whole.follows and whole.unevenness > _EVEN and rest:
@@ -208,7 +212,7 @@ def _finely(
             if part and even and all(part.misfit(series, e, part.iron) < _EVEN for e in ends):
                 part.unevenness = whole.unevenness
                 return fit, part
-    if whole and whole.planar and whole.support is Support.GOOD and rest:
+    if whole and whole.planar and whole.good and rest:
         first = whole.misfit(series, rest.spans[0], whole.iron)
         if first > max(_SAME_FIELD, 4 * whole.iron.typical):
             whole.motors = first
@@ -260,7 +264,8 @@ def _accel(gravity: float | None, axes: Axes, fit: Fit | None) -> Sensor:
         off = rms(length(error))
         doubt = fit.doubt(ACCEL, up, unit(error))
         sideways = max(fit.doubt(ACCEL, up, unit(np.cross(up, axis))) for axis in np.eye(3))
-        if off > max(_ACCEL_SLACK / GRAVITY, _SIGMAS * doubt, 2 * sideways) and np.all(reads > 0):
+        slack = max(_ACCEL_SLACK, float(np.median(fit.travel)) / _SURGE_S)
+        if off > max(slack / GRAVITY, _SIGMAS * doubt, 2 * sideways) and np.all(reads > 0):
             bias = AXIS_MAPS[axes.maps[1]].T @ offset * gravity * nominal
             return Sensor(nominal, size / reads, bias, True, off * GRAVITY)
     gains = np.full(3, 1.0 if abs(1 / size - 1) < _GRAVITY_SLACK else size)

@@ -1,38 +1,23 @@
 """What the fit says of the magnetometer, and how sure that is."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 
 import numpy as np
 
 from .blame import Axes
 from .fit import FIELD, MAG, Fit
-from .rotations import AXIS_MAPS, IDENTITY, rotation_matrices, turned, turned_back
+from .rotations import AXIS_MAPS, IDENTITY, rotation_matrices, turned
 from .series import Array, Series, length, rms, unit
 
-MOST_DOUBT = np.radians(3.0)
-_ROUGH_DOUBT = np.radians(5.0)
-MOST_UNEVEN = 0.07  # of the field; an ordinary room leaves 0.01 to 0.035
+_MOST_DOUBT, _ROUGH_DOUBT = np.radians([3.0, 5.0])  # of the heading
+_MOST_UNEVEN = 0.07  # of the field; an ordinary room leaves 0.01 to 0.035
 # A sensor that is carried about turns a little in step with the room's field, which fools a fit.
 _LEAST_TURN = np.radians(30.0)
 _MOST_NOISE = 0.08
 _NOTICEABLE = 0.035  # a room's own unevenness passes for iron of up to 0.03
 _BUILDING = 0.3  # of the field: by so much a building may bend it
 _CLEAR_DIP = 0.1
-_FEWEST = 20
-
-
-class Support(Enum):
-    """Whether the fit can be used, or why not."""
-
-    GOOD = auto()
-    ROUGH = auto()  # not good, but far better than the iron
-    TOO_LITTLE_MOTION = auto()
-    UNEVEN = auto()
-    AXES_UNKNOWN = auto()
 
 
 @dataclass(frozen=True)
@@ -90,10 +75,8 @@ class FieldVerdict:
 
         # Every sensor will be turned about the vertical, so a fit must hold at every heading.
         spun = rotation_matrices(np.outer([0.0, 2.1, 4.2], [0, 0, 1]))[:, None] @ matrices
-        fields = turned_back(spun, np.array([horizontal, 0.0, vertical]))
-        self.heading_doubt = float(
-            np.arctan2(fit.doubt(MAG, fields, spun[..., 1, :]), abs(horizontal))
-        )
+        fields = np.array([horizontal, 0.0, vertical]) @ spun
+        doubt = float(np.arctan2(fit.doubt(MAG, fields, spun[..., 1, :]), abs(horizontal)))
         clear = abs(vertical) > _CLEAR_DIP + 3 * np.sqrt(abs(fit.covariance[FIELD, FIELD][1, 1]))
         self.points_up = self.follows and not fit.planar and clear and vertical > 0
 
@@ -101,17 +84,22 @@ class FieldVerdict:
         self.unevenness = self.iron.unevenness  # over the whole recording
         self.motors = 0.0  # the share by which the field at rest differs from that in motion
         self._expected = np.array([abs(horizontal), vertical]) * size * scale
-        self.support = Support.GOOD
-        if (self.axes != IDENTITY and not self.axes_shown) or (axes.conflict and not axes.settled):
-            self.support = Support.AXES_UNKNOWN
-        elif self.iron.unevenness > MOST_UNEVEN:
-            self.support = Support.UNEVEN
-        elif self.heading_doubt > MOST_DOUBT or turn_spread < _LEAST_TURN or not self.follows:
-            self.support = Support.TOO_LITTLE_MOTION
-        self.has_iron = self._iron_is_clear()
-        near = self.follows and not fit.planar and self.heading_doubt < _ROUGH_DOUBT
-        if self.support is Support.TOO_LITTLE_MOTION and self.has_iron and near:
-            self.support = Support.ROUGH
+        wrong_axes = self.axes != IDENTITY and not self.axes_shown
+        self.axes_unknown = wrong_axes or (axes.conflict and not axes.settled)
+        obstacles = {
+            "the axes are wrong, and must be known first": self.axes_unknown,
+            f"the best fit leaves {self.unevenness:.1%} of the field unexplained, and at most "
+            f"{_MOST_UNEVEN:.0%} is accepted": self.unevenness > _MOST_UNEVEN,
+            "the field hardly moves beside its noise": not self.follows,
+            f"so little turning leaves the heading in doubt by {np.degrees(doubt):.1f} degrees": (
+                doubt > (_MOST_DOUBT if fit.planar else _ROUGH_DOUBT)
+            ),
+        }
+        self.why_not = next((reason for reason, holds in obstacles.items() if holds), "")
+        self.good = not self.why_not and doubt <= _MOST_DOUBT and turn_spread >= _LEAST_TURN
+        self.has_iron = self._iron_is_clear(doubt)
+        # A rough fit is still far better than iron that is large.
+        self.fitted = self.good or (self.has_iron and not self.why_not and not fit.planar)
 
     def take_dip(self, dip: float) -> None:
         """A known dip shows the iron along the vertical, where level turns do not."""
@@ -139,10 +127,6 @@ class FieldVerdict:
         return rms(length(self.iron.corrected(self.mapped) - self.mapped)) / self.iron.strength
 
     @property
-    def fitted(self) -> bool:
-        return self.support in (Support.GOOD, Support.ROUGH)
-
-    @property
     def mended(self) -> Iron | None:
         """The field with all that the data supports put right; None if that is nothing."""
         if self.fitted and self.has_iron:
@@ -153,19 +137,14 @@ class FieldVerdict:
     def dip(self) -> float:
         return (self.iron if self.has_iron else self.without_iron).dip
 
-    def _iron_is_clear(self) -> bool:
+    def _iron_is_clear(self, heading_doubt: float) -> bool:
         """Iron that is large, beyond doubt, and explains part of the error."""
         share, gain = self.iron_share, self.without_iron.typical / max(self.iron.typical, 1e-3)
-        if self.support is not Support.GOOD:
+        if not self.good:
             return share > _NOTICEABLE and gain > 3.0 and self.without_iron.typical > 0.06
-        doubt = self.heading_doubt * np.cos(self.iron.dip)
+        doubt = heading_doubt * np.cos(self.iron.dip)
         large = share > max(1.3 * _NOTICEABLE, 6 * doubt) and (gain > 1.15 or share > 0.2)
         return bool(large or (share > _NOTICEABLE / 3 and gain > 4.0))
-
-
-def judge_field(fit: Fit, axes: Axes, mounting: Array, scale: float) -> FieldVerdict | None:
-    """None if the sensor hardly turned while the magnetometer spoke."""
-    return FieldVerdict(fit, axes, mounting, scale) if fit.seen.sum() >= _FEWEST else None
 
 
 def _strength(horizontal: float, vertical: float, level: bool) -> float:

@@ -10,15 +10,13 @@ with it; the lever from the centre of turning; and the room's gradient of the fi
 moves the sensor as it turns it.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.maths.quaternion import GRAVITY
 from .clips import BLOCK, Clips, blocks, centred, field_during
-from .rotations import accumulate, crossing, halfway, outer, rotation_matrices, turned, turned_back
+from .rotations import accumulate, crossing, halfway, outer, rotation_matrices, turned
 from .series import Array, Series, length, rms, unit
 
 # The unknowns. A sensor's twelve are K, row by row, and -b. Those from _TILT on are a clip's own.
@@ -216,7 +214,7 @@ class _Linearised:
         earth = np.array([x[FIELD][0], 0.0, x[FIELD][1]])
         self.error = field - earth - uneven @ x[_GRADIENT]
         across = crossing(earth) @ tilt
-        across[..., MAG] = outer(self.mag_matrix @ undo[24], turned_back(self.mag_matrix, earth))
+        across[..., MAG] = outer(self.mag_matrix @ undo[24], earth @ self.mag_matrix)
         across[..., FIELD], across[..., _GRADIENT] = eye[:, [0, 2]], uneven
         across[..., _MAG_LAG], across[..., -1] = np.cross(spin, earth), self.error
         self.slopes = slope, across

@@ -1,31 +1,26 @@
 """The page that `calibrate --plot` draws: coverage, and the residual before and after."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from .field import FieldVerdict
+from .plot_orientation import COLOURS, page
 from .series import length
 from .verdicts import in_tesla
 
-_BEFORE, _AFTER = "#d55e00", "#0072b2"
-
 
 def draw(field: FieldVerdict | None, title: str, path: Path) -> None:
-    figure = Figure(figsize=(10, 6.5), dpi=100, constrained_layout=True)
-    figure.suptitle(title.replace("$", r"\$"))
+    figure = page(title, 6.5)
     if field is None:
         figure.text(0.5, 0.5, "The field is not seen to turn: there is no fit.", ha="center")
         figure.savefig(path)
         return
     grid = figure.add_gridspec(2, 3, height_ratios=(3, 2))
     scale, unit = (1e6, " (µT)") if in_tesla(field.iron.strength) else (1.0, "")
-    shown = [("before", _BEFORE, field.mag, field.unmended)]
+    shown = [("before", COLOURS[1], field.mag, field.unmended)]
     if field.mended:
-        shown.append(("after", _AFTER, field.mended.corrected(field.mapped), field.mended))
+        shown.append(("after", COLOURS[0], field.mended.corrected(field.mapped), field.mended))
 
     ring = np.exp(1j * np.linspace(0, 2 * np.pi, 200)) * shown[-1][3].strength * scale
     for place, (a, b) in enumerate([(0, 1), (0, 2), (1, 2)]):

@@ -1,20 +1,19 @@
-"""Roll, pitch and yaw over time, as a picture."""
+"""Angles over time, as a picture."""
 
-from __future__ import annotations
-
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from fastrobust_ros.core.samples import Floats, Ints
-from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings.csv.writer import roll_pitch_yaw_deg
+from ..errors import UserError
+from ..recordings.csv.writer import roll_pitch_yaw_deg
+from .series import Array
+from .trace import Thinned
 
 MOST_POINTS = 40_000
-_ANGLES = ("roll", "pitch", "yaw")
-_LONGEST_PAUSE_S = 3600.0  # a longer leap is a clock being set
+COLOURS = ("#0072b2", "#d55e00", "#009e73")
 
 
 def check_picture_name(path: Path) -> None:
@@ -24,68 +23,57 @@ def check_picture_name(path: Path) -> None:
         raise UserError(f"cannot draw {path}. End its name with .png, .svg or .pdf.")
 
 
-class OrientationPlot:
-    """Takes orientations block by block, and keeps an evenly thinned share of them."""
-
+class OrientationPlot(Thinned):
     def __init__(self) -> None:
-        self._rows = np.zeros((0, 5))  # the time and the quaternion
-        self._stride = 1
-        self._seen = 0
-        self._last_ns = 0
-        self._elapsed_s = 0.0
+        super().__init__(MOST_POINTS)
+        self.columns = {"t": np.zeros(0), "quat": np.zeros((0, 4))}
 
-    def add(self, stamp_ns: Ints, quat_xyzw: Floats) -> None:
-        if not len(stamp_ns):
-            return
-        # Stamps that jump or start again would fold the picture, or squeeze it to a line.
-        steps = np.diff(stamp_ns, prepend=self._last_ns if self._seen else stamp_ns[0]) * 1e-9
-        usual = max(float(np.median(steps)), 0.0)
-        is_jump = (steps < -1.0) | (steps > _LONGEST_PAUSE_S)
-        is_jump[:-1] |= steps[1:] < -1.0  # the way up to a single wild stamp
-        time_s = self._elapsed_s + np.cumsum(np.where(is_jump, usual, steps))
-        rows = np.column_stack([time_s, quat_xyzw])[-self._seen % self._stride :: self._stride]
-        self._rows = np.concatenate([self._rows, rows])
-        self._seen += len(stamp_ns)
-        self._last_ns, self._elapsed_s = int(stamp_ns[-1]), float(time_s[-1])
-        while len(self._rows) > MOST_POINTS:
-            self._rows, self._stride = self._rows[::2], 2 * self._stride
+    def add(self, stamp_ns: Array, quat_xyzw: Array) -> None:
+        self.keep(stamp_ns, quat=quat_xyzw)
 
     def figure(self, title: str) -> Figure:
-        angles = roll_pitch_yaw_deg(self._rows[:, 1:]).T
-        return _panels(title, self._rows[:, 0], dict(zip(_ANGLES, angles, strict=True)))
+        panels = {f"{name} (°)": {name: a} for name, a in angles(self.columns["quat"]).items()}
+        return over_time(title, self.columns["t"], panels)
 
     def save(self, path: Path, title: str) -> None:
-        self.figure(title).savefig(path, dpi=110)
+        self.figure(title).savefig(path)
 
 
-def save_errors(path: Path, title: str, time_s: Floats, errors: dict[str, Floats]) -> None:
-    degrees = {f"{name} error": np.degrees(error) for name, error in errors.items()}
-    _panels(title, time_s, degrees).savefig(path, dpi=110)
+def save_errors(path: Path, title: str, time_s: Array, errors: dict[str, Array]) -> None:
+    panels = {f"{name} error (°)": {name: np.degrees(error)} for name, error in errors.items()}
+    over_time(title, time_s, panels).savefig(path)
 
 
-def _panels(title: str, time_s: Floats, angles_deg: dict[str, Floats]) -> Figure:
-    figure = Figure(figsize=(10, 6), constrained_layout=True)
-    panels = figure.subplots(len(angles_deg), sharex=True)
-    for index, (name, angle) in enumerate(angles_deg.items()):
-        panel = panels[index]
-        panel.plot(*without_wraps(time_s, angle), f"C{index}", linewidth=1)
-        panel.set_ylabel(f"{name} (°)")
-        panel.ticklabel_format(useOffset=False)
-        panel.margins(x=0)
-        panel.grid(alpha=0.3)
-    panels[-1].set_xlabel("time (s)")
+def angles(quat_xyzw: Array) -> dict[str, Array]:
+    return dict(zip(("roll", "pitch", "yaw"), roll_pitch_yaw_deg(quat_xyzw).T, strict=True))
+
+
+def page(title: str, height: float) -> Figure:
+    figure = Figure(figsize=(10, height), dpi=110, constrained_layout=True)
     # Between two dollar signs, matplotlib would read a formula.
-    figure.suptitle(title.encode(errors="replace").decode().replace("$", r"\$"))
+    figure.suptitle(title.encode(errors="replace").decode().replace("$", r"\$"), wrap=True)
     return figure
 
 
-def without_wraps(time_s: Floats, angle_deg: Floats) -> tuple[Floats, Floats]:
+def over_time(title: str, time_s: Array, panels: Mapping[str, Mapping[str, Array]]) -> Figure:
+    """One panel for each label, with its named lines."""
+    figure = page(title, 2 * len(panels))
+    for panel, label in zip(figure.subplots(len(panels), sharex=True), panels, strict=True):
+        for (name, values), colour in zip(panels[label].items(), COLOURS, strict=False):
+            points = _without_wraps(time_s, values) if "(°)" in label else (time_s, values)
+            panel.plot(*points, color=colour, linewidth=0.9, label=name)
+        if len(panels[label]) > 1:
+            panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        panel.set(ylabel=label, xmargin=0)
+        panel.ticklabel_format(useOffset=False)
+        panel.grid(alpha=0.3)
+    panel.set_xlabel("time (s)")
+    return figure
+
+
+def _without_wraps(time_s: Array, angle_deg: Array) -> tuple[Array, Array]:
     """An angle that stays near ±180° is drawn about 180°, and no line crosses a wrap."""
-
-    def wraps(angle: Floats) -> Ints:
-        return np.flatnonzero(np.abs(np.diff(angle)) > 180.0) + 1
-
-    if 2 * len(wraps(angle_deg % 360.0)) < len(wraps(angle_deg)):
-        angle_deg = angle_deg % 360.0
-    at = wraps(angle_deg)
-    return np.insert(time_s, at, np.nan), np.insert(angle_deg, at, np.nan)
+    at, turned_at = (np.flatnonzero(abs(np.diff(a)) > 180) for a in (angle_deg, angle_deg % 360))
+    if 2 * len(turned_at) < len(at):
+        angle_deg, at = angle_deg % 360, turned_at
+    return np.insert(time_s, at + 1, np.nan), np.insert(angle_deg, at + 1, np.nan)

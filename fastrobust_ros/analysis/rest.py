@@ -3,8 +3,6 @@
 The filter's own detector cannot serve here: it needs the units and the bias that are being sought.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

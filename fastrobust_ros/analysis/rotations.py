@@ -3,23 +3,19 @@
 scipy's `Rotation` has no running product, and importing it doubles a command's start-up time.
 """
 
-from __future__ import annotations
-
 from itertools import permutations, product
 
 import numpy as np
 
-from .series import Array
+from ..core.params import axes_matrix
+from .series import Array, length
 
 IDENTITY = "+x+y+z"
-AXIS_MAPS: dict[str, Array] = {
-    "".join(s + "xyz"[axis] for s, axis in zip(signs, order, strict=True)): np.array(
-        [np.eye(3)[axis] * float(s + "1") for s, axis in zip(signs, order, strict=True)]
-    )
-    for order in permutations(range(3))
-    for signs in product("+-", repeat=3)
-}
+_SIGNS = list(product("+-", repeat=3))
+_NAMES = [f"{a}{x}{b}{y}{c}{z}" for x, y, z in permutations("xyz") for a, b, c in _SIGNS]
+AXIS_MAPS: dict[str, Array] = {name: axes_matrix(name) for name in _NAMES}
 MAPS = np.array(list(AXIS_MAPS.values()))
+_CROSSING = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
 
 
 def map_name(matrix: Array) -> str:
@@ -27,35 +23,33 @@ def map_name(matrix: Array) -> str:
     return max(AXIS_MAPS, key=lambda name: float(np.sum(AXIS_MAPS[name] * matrix)))
 
 
-def rotation_matrices(rotation_vectors: Array) -> Array:
-    """(..., 3) rotation vectors as (..., 3, 3) matrices."""
-    return _matrices(_quaternions(rotation_vectors))
+def crossing(vectors: Array) -> Array:
+    """The matrices that take the cross product of these vectors with another."""
+    return np.asarray(vectors @ _CROSSING).reshape(*vectors.shape, 3)
 
 
 def quaternion_matrices(quat_xyzw: Array) -> Array:
-    x, y, z, w = np.moveaxis(quat_xyzw, -1, 0)
-    return _matrices((w + 1j * x, y + 1j * z))
+    across = crossing(quat_xyzw[..., :3])
+    return np.asarray(np.eye(3) + 2 * (quat_xyzw[..., 3, None, None] * across + across @ across))
+
+
+def rotation_matrices(vectors: Array) -> Array:
+    """(..., 3) rotation vectors as (..., 3, 3) matrices."""
+    half = length(vectors)[..., None] / 2
+    return quaternion_matrices(np.append(vectors / 2 * np.sinc(half / np.pi), np.cos(half), -1))
 
 
 def accumulate(steps: Array) -> Array:
-    """The running product, as matrices, of (..., N, 3) turns, each about the body's own axes."""
-    a, b = _quaternions(steps)
-    reach = 1
-    while reach < a.shape[-1]:  # a prefix scan: log N passes of array arithmetic
-        a0, b0, a1, b1 = a[..., :-reach], b[..., :-reach], a[..., reach:], b[..., reach:]
-        a[..., reach:], b[..., reach:] = a0 * a1 - b0 * b1.conj(), a0 * b1 + b0 * a1.conj()
-        reach *= 2
-    return _matrices((a, b))
+    """The running product of (clips, N, 3) turns, each about the body's own axes."""
+    matrices = rotation_matrices(steps)
+    for step in range(1, steps.shape[1]):
+        matrices[:, step] = matrices[:, step - 1] @ matrices[:, step]
+    return matrices
 
 
 def halfway(matrices: Array, steps: Array) -> Array:
     """The orientation in the middle of each step, given that at its end."""
     return np.asarray(matrices @ rotation_matrices(-steps / 2))
-
-
-def crossing(vectors: Array) -> Array:
-    """The matrices that take the cross product of these vectors with another."""
-    return np.asarray(np.cross(np.eye(3), vectors[..., None, :]))
 
 
 def outer(matrices: Array, vectors: Array) -> Array:
@@ -66,24 +60,3 @@ def outer(matrices: Array, vectors: Array) -> Array:
 
 def turned(matrices: Array, vectors: Array) -> Array:
     return np.asarray(np.einsum("...ij,...j->...i", matrices, vectors))
-
-
-def turned_back(matrices: Array, vectors: Array) -> Array:
-    return np.asarray(np.einsum("...ji,...j->...i", matrices, vectors))
-
-
-def _quaternions(vectors: Array) -> tuple[Array, Array]:
-    """Quaternions as pairs of complex numbers, (w + xi, y + zi), which multiply in four terms."""
-    angle = np.linalg.norm(vectors, axis=-1)
-    x, y, z = np.moveaxis(vectors, -1, 0) * 0.5 * np.sinc(angle / (2 * np.pi))
-    return np.cos(angle / 2) + 1j * x, y + 1j * z
-
-
-def _matrices(pair: tuple[Array, Array]) -> Array:
-    w, x, y, z = pair[0].real, pair[0].imag, pair[1].real, pair[1].imag
-    entries = [
-        *(0.5 - y * y - z * z, x * y - w * z, x * z + w * y),
-        *(x * y + w * z, 0.5 - x * x - z * z, y * z - w * x),
-        *(x * z - w * y, y * z + w * x, 0.5 - x * x - y * y),
-    ]
-    return np.asarray(2 * np.stack(entries, axis=-1).reshape(*w.shape, 3, 3))

@@ -1,7 +1,5 @@
 """A recording, and a fit to it, described in labelled lines."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,14 +1,11 @@
 """One pass over a recording: time its stamps, and keep enough of it to analyse."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..core.samples import Block
-from .series import Array, length, usable
+from .series import Array, length, runs, usable
 
 MOST_SAMPLES = 400_000  # IMU and magnetometer together: a bound on memory and on time
 _STRETCH_SAMPLES = 8000
@@ -19,10 +16,8 @@ class Timing:
     """Rate, jitter and gaps of one stream's stamps."""
 
     def __init__(self) -> None:
-        self.count = self.repeated = self.backwards = self.gaps = 0
-        self.seconds = self.longest_gap = 0.0
-        self._steps = 0
-        self._squares = 0.0
+        self.count = self.repeated = self.backwards = self.gaps = self._steps = 0
+        self.seconds = self.longest_gap = self._squares = 0.0
         self._last = np.zeros(0, np.int64)
 
     def add(self, stamps_ns: Array) -> None:
@@ -54,50 +49,37 @@ class Timing:
         return float(np.sqrt(self._squares / self._steps))
 
 
-@dataclass(frozen=True)
-class _Stretch:
-    number: int
-    motion: float
-    block: Block
-
-
 class Survey:
     """Of a long recording it keeps the liveliest and the calmest stretches, which tell most."""
 
     def __init__(self, blocks: Iterable[Block]) -> None:
         self.imu, self.mag = Timing(), Timing()
-        self._kept: list[_Stretch] = []
-        self._made = 0
+        self._kept: dict[int, Block] = {}  # by their place in the recording
+        motions = []
+        for place, stretch in enumerate(self._timed(blocks)):
+            rates = length(stretch.gyro[usable(stretch.gyro)])
+            motions.append(np.percentile(rates, 75) if len(rates) else 0.0)
+            self._kept[place] = stretch
+            while len(self._kept) > 2 and _size(self._kept.values()) > MOST_SAMPLES:
+                del self._kept[sorted(self._kept, key=motions.__getitem__)[len(self._kept) // 3]]
+        self.kept_share = sum(len(s.gyro) for s in self._kept.values()) / max(self.imu.count, 1)
+
+    def _timed(self, blocks: Iterable[Block]) -> Iterator[Block]:
         waiting: list[Block] = []
         for block in blocks:
             self.imu.add(block.stamp_ns)
             self.mag.add(block.mag_stamp_ns)
             waiting.append(block)
-            if sum(map(_size, waiting)) >= _STRETCH_SAMPLES:
-                self._keep(Block.join(waiting))
+            if _size(waiting) >= _STRETCH_SAMPLES:
+                yield Block.join(waiting)
                 waiting = []
-        self._keep(Block.join(waiting))
-
-    def _keep(self, block: Block) -> None:
-        rates = length(block.gyro[usable(block.gyro)])
-        motion = float(np.percentile(rates, 75)) if len(rates) else 0.0
-        self._kept.append(_Stretch(self._made, motion, block))
-        self._made += 1
-        while len(self._kept) > 2 and sum(_size(s.block) for s in self._kept) > MOST_SAMPLES:
-            by_motion = sorted(range(len(self._kept)), key=lambda i: self._kept[i].motion)
-            del self._kept[by_motion[len(by_motion) // 3]]
-
-    @property
-    def kept_share(self) -> float:
-        return sum(len(s.block.stamp_ns) for s in self._kept) / max(self.imu.count, 1)
+        yield Block.join(waiting)
 
     def stretches(self) -> list[Block]:
         """What was kept, joined where it is adjacent."""
-        groups: dict[int, list[Block]] = {}
-        for place, stretch in enumerate(self._kept):
-            groups.setdefault(stretch.number - place, []).append(stretch.block)
-        return [Block.join(group) for group in groups.values()]
+        blocks, skipped = list(self._kept.values()), list(self._kept) - np.arange(len(self._kept))
+        return [Block.join(blocks[start:stop]) for start, stop in runs(skipped)]
 
 
-def _size(block: Block) -> int:
-    return len(block.stamp_ns) + len(block.mag_stamp_ns)
+def _size(blocks: Iterable[Block]) -> int:
+    return sum(len(block.stamp_ns) + len(block.mag_stamp_ns) for block in blocks)

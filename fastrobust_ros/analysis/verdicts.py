@@ -1,7 +1,5 @@
 """A diagnosis as findings, merged with those that the filter raised on the same recording."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from itertools import compress
 
@@ -13,7 +11,7 @@ from ..findings import FAULT, NOTE, WARNING, Finding, stream
 from ..findings import recording as kinds
 from .blame import Maps
 from .diagnosis import TESLA, Diagnosis
-from .field import FieldVerdict, Support
+from .field import FieldVerdict
 from .rotations import AXIS_MAPS, IDENTITY, map_name
 from .series import Array, length
 
@@ -34,12 +32,11 @@ _SEVERAL_FIT = (
 
 # A finding, and those of the filter that would only repeat it or name its consequences.
 _FIELD_SYMPTOMS = ("mag_axes", "mag_disturbed", "mag_offset")
-_GYRO_SYMPTOMS = ("gyro_unit", "no_gravity", "bad_samples", *_FIELD_SYMPTOMS)
+_ODOMETRY_SYMPTOMS = ("odom_stuck", "odom_slip", "odom_scale")
+_GYRO_SYMPTOMS = ("gyro_unit", "no_gravity", "bad_samples", *_FIELD_SYMPTOMS, *_ODOMETRY_SYMPTOMS)
 _EXPLAINS = {
-    "gyro_unit": _GYRO_SYMPTOMS,
-    "gyro_scale": _GYRO_SYMPTOMS,
-    "gyro_axes": _GYRO_SYMPTOMS,
-    "accel_axes": _GYRO_SYMPTOMS,
+    **dict.fromkeys(("gyro_unit", "gyro_scale"), (*_GYRO_SYMPTOMS, "odom_turn_rate")),
+    **dict.fromkeys(("gyro_axes", "accel_axes"), _GYRO_SYMPTOMS),  # the odometry may be the one
     "accel_unit": ("no_gravity",),
     "accel_scale": ("accel_unit", "no_gravity"),
     "accel_bias": ("accel_unit", "no_gravity", *_FIELD_SYMPTOMS),
@@ -47,7 +44,7 @@ _EXPLAINS = {
     "mag_axes": _FIELD_SYMPTOMS,
     "mag_iron": _FIELD_SYMPTOMS,
     "mag_slight_iron": ("mag_offset",),
-    "mag_uneven": ("mag_axes", "mag_disturbed"),
+    "mag_uneven": _FIELD_SYMPTOMS,
     "mag_motors": _FIELD_SYMPTOMS,
     "mag_slow": ("mag_frozen", *_FIELD_SYMPTOMS),
 }
@@ -63,14 +60,14 @@ def merged(found: Diagnosis, params: Params, live: Iterable[Finding]) -> list[Fi
     """Each thing once, the gravest first. Hindsight overrules what the filter guessed."""
     own = [*_inertial(found, params), *_magnetic(found, params), *_not_judged(found)]
     dropped = {code for f in own for code in (f.code, *_EXPLAINS.get(f.code, ()))}
-    if found.gyro.shown:
-        dropped.add("gyro_unit")
-    if found.accel.shown:
-        dropped.add("accel_unit")
-    if found.field and found.field.support is Support.GOOD:
-        dropped.add("mag_axes")
-    if found.field and abs(found.field.lag) > _LAG_DISTURBS_S:
-        dropped.update(_FIELD_SYMPTOMS)
+    overruled = {
+        ("gyro_unit",): found.gyro.shown,
+        ("accel_unit",): found.accel.shown,
+        ("mag_frozen",): found.field_wakes,
+        ("mag_axes",): found.field and found.field.good,
+        _FIELD_SYMPTOMS: found.field and abs(found.field.lag) > _LAG_DISTURBS_S,
+    }
+    dropped.update(*compress(overruled, overruled.values()))
     others = [finding for finding in live if finding.code not in dropped]
     explained = {code for f in others for code in _EXPLAINED_BY.get(f.code, ())}
     own = [finding for finding in own if finding.code not in explained]
@@ -164,7 +161,7 @@ def _magnetic(found: Diagnosis, params: Params) -> Iterator[Finding]:
         yield kinds.MAG_MOTORS.found(share=field.motors)
     if found.field_period > _SLOW_S:
         yield kinds.MAG_SLOW.found(hz=1 / found.field_period)
-    elif field.unevenness > _VERY_UNEVEN and field.support is not Support.AXES_UNKNOWN:
+    elif field.unevenness > _VERY_UNEVEN and not field.axes_unknown:
         yield kinds.MAG_UNEVEN.found(share=field.unevenness)
     if found.field_period <= _SLOW_S and abs(field.lag) >= _LARGE_LAG_S:
         how, lag = "lags" if field.lag > 0 else "leads", abs(field.lag)

@@ -1,7 +1,5 @@
 """`fastrobust calibrate`: write a parameter file from a recording."""
 
-from __future__ import annotations
-
 import argparse
 import re
 from contextlib import ExitStack

@@ -1,7 +1,5 @@
 """`fastrobust check`: say what is wrong with a recording, and how to mend it."""
 
-from __future__ import annotations
-
 import argparse
 import dataclasses
 import json

@@ -1,7 +1,5 @@
 """What `check` and `calibrate` share: flags, the way from a recording to a diagnosis, printing."""
 
-from __future__ import annotations
-
 import argparse
 import shutil
 import tempfile
@@ -15,11 +13,11 @@ import numpy as np
 from fastrobust_ros.analysis import verdicts
 from fastrobust_ros.analysis.diagnosis import Diagnosis, diagnose
 from fastrobust_ros.analysis.earth import Earth, field_at
-from fastrobust_ros.analysis.rotations import quaternion_matrices, rotation_matrices
+from fastrobust_ros.analysis.rotations import quaternion_matrices
 from fastrobust_ros.analysis.series import series_from
 from fastrobust_ros.analysis.survey import Survey
 from fastrobust_ros.cli import common, live
-from fastrobust_ros.core.maths.quaternion import IDENTITY
+from fastrobust_ros.core.maths.quaternion import IDENTITY, from_roll_pitch_yaw
 from fastrobust_ros.core.params import Params
 from fastrobust_ros.core.samples import Floats
 from fastrobust_ros.findings import Finding
@@ -94,11 +92,8 @@ def examine(
     earth: Earth | None = None,
 ) -> Diagnosis:
     series = series_from(survey.stretches(), params.constant_dt)
-    quat = recording.mounting(params)
+    quat = from_roll_pitch_yaw(params.imu_rpy) if params.imu_rpy else recording.mounting(params)
     on_vehicle = quaternion_matrices(np.array(quat)) if quat else None
-    if params.imu_rpy:
-        roll, pitch, yaw = rotation_matrices(np.diag(params.imu_rpy))
-        on_vehicle = yaw @ pitch @ roll
     return diagnose(series, params, mounting(recording), hemisphere, on_vehicle, earth)
 
 

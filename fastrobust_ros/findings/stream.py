@@ -25,8 +25,8 @@ MAG_AXES = Kind(
     "mag_axes",
     FAULT,
     "The magnetic field does not turn as the gyro says. {cure}",
-    cure="The magnetometer's axes differ from the IMU's, or it has a large offset. Run "
-    "`fastrobust calibrate`, which finds mag_axes and mag_bias_x, _y and _z.",
+    cure="The magnetometer has other axes or a large offset, or the gyro has the wrong sign: turn "
+    "left, and gyro z must be positive if z points up. `fastrobust calibrate` finds and mends it.",
 )
 MAG_ABSENT = Kind(
     "mag_absent",

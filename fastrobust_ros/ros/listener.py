@@ -6,21 +6,17 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ..errors import UserError
 from ..recordings import ReadOptions, Topic
 from ..recordings.bags import topics
 from ..recordings.recording import IMU_TYPE, TF_TYPE
+from .inputs import LATCHED, SENSOR
 from .player import wait_until
 
 _SOURCE = Path("the running system")
 _DISCOVERY_S, _LATECOMERS_S, _SILENCE_S = 10.0, 1.5, 5.0
-# Best effort suits every publisher, and never holds one up.
-_SENSOR = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
-_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def choose_topics(node: Node, options: ReadOptions, odom_parameter: str) -> list[Topic]:
@@ -64,13 +60,11 @@ def listen(node: Node, chosen: list[Topic], seconds: float) -> Iterator[tuple[To
     for topic in chosen:
         package, _, name = topic.msgtype.rpartition("/")
         kind = getattr(importlib.import_module(package.replace("/", ".")), name)
-        qos = _LATCHED if topic.msgtype == TF_TYPE else _SENSOR
+        qos = LATCHED if topic.msgtype == TF_TYPE else SENSOR
         node.create_subscription(kind, topic.name, partial(hear, topic), qos, raw=True)
-    executor = SingleThreadedExecutor(context=node.context)
-    executor.add_node(node)
     end_s, started = time.monotonic() + _SILENCE_S, False
     while time.monotonic() < end_s:
-        executor.spin_once(timeout_sec=0.1)
+        node.executor.spin_once(timeout_sec=0.1)
         if not started and heard and heard[0][0] is chosen[0]:
             end_s, started = time.monotonic() + seconds, True
         yield from heard
