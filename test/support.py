@@ -3,6 +3,12 @@ import os
 
 import pytest
 
+from fastrobust_ros.core import backend
+
+compiled_only = pytest.mark.skipif(
+    backend.describe() != "compiled", reason="too slow for the plain core, which agrees with it"
+)
+
 
 def require_ros():
     """Skip without ROS 2, or fail where FASTROBUST_REQUIRE_ROS=1 says that it must be there."""

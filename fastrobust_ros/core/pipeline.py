@@ -6,6 +6,7 @@ from typing import Any
 from .extended.filter import WINDOW_S, ExtendedFilter
 from .extended.gaps import gap_variance
 from .extended.gravity import LEAST_GRAVITY
+from .extended.measurements.rotor_drag import KNOWN_AXIS_S
 from .extended.modes import TRACKING
 from .extended.state import HEADING
 from .health.monitor import Health
@@ -363,9 +364,8 @@ class Pipeline:
         Flight shows the thrust axis alone, so a multirotor's yaw is as given, or else zero.
         """
         vehicle = self._extended.vehicle
-        return (
-            vehicle.mounting.q_vehicle_imu() if vehicle.active and vehicle.has_mounting() else None
-        )
+        known = vehicle.mounting.is_known() or vehicle.drag.flown_s > KNOWN_AXIS_S
+        return vehicle.mounting.q_vehicle_imu() if vehicle.active and known else None
 
     @property
     def raw_quat_xyzw(self) -> Quat:

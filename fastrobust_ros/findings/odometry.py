@@ -63,8 +63,8 @@ KINDS: tuple[Kind, ...] = (
     Kind(
         "motion_free",
         NOTE,
-        "The sensor moves like a vehicle, whose bends `motion: free` takes for a tilt. Set motion: "
-        "wheeled and, if there is odometry, odom_topic.",
+        "The sensor moves like a vehicle, on which `motion: free` costs accuracy. Set motion: "
+        "wheeled or multirotor and, if there is odometry, odom_topic.",
     ),
     Kind(
         "motion_misfit",

@@ -2,14 +2,11 @@ import numpy as np
 import pytest
 
 from fastrobust_ros import Estimator, Params, estimate
-from fastrobust_ros.core import backend
 from fastrobust_ros.core.samples import Block
 from fastrobust_ros.study.broad import VARIANTS, load_trials
 from fastrobust_ros.study.scoring import error_vector, rmse
 
-compiled_only = pytest.mark.skipif(
-    backend.describe() != "compiled", reason="too slow for the plain core, which agrees with it"
-)
+from ..support import compiled_only
 
 
 @pytest.fixture(scope="module")

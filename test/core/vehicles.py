@@ -129,3 +129,22 @@ def car(start=((5, {}),), **sensor):
         *((8, {"speed": 9, "turn": -0.15}), (5, {"speed": 4}), (4, {"speed": 4, "turn": -0.4})),
     ]
     return drive([*start, *lap, *lap, *lap], 3.0, **{"place": (1.0, 0.3, 0.5)} | sensor)
+
+
+def shaken(journey, rate=0.05, accel=1.0):
+    """With motors running: tones of this many rad/s and m/s², and noise."""
+    rng = np.random.default_rng(3)
+    tones = np.sin(2 * np.pi * np.outer(journey.seconds, [13.3, 17.1, 11.7]))
+    return journey.but(
+        gyro=journey.gyro + rate * rng.normal(tones, 0.2),
+        accel=journey.accel + accel * rng.normal(tones[:, ::-1], 0.3),
+    )
+
+
+def swayed(angle, speed, pace):
+    """Standing wheels, on something that begins to rock by `angle` and to sway at `speed`."""
+    seconds = np.arange(80 * HZ) / HZ
+    onset = np.interp(seconds, [10, 15], [0, 1])[:, None]
+    waves = onset * np.sin(np.outer(pace * seconds, [1.0, 0.7, 0.2]))
+    journey = sensed(Rotation.from_euler("xyz", waves * [angle, angle / 2, 1]), speed * waves)
+    return journey.but(velocity=0 * journey.velocity, turn_rate=0 * seconds)

@@ -101,14 +101,13 @@ class ExtendedFilter:
 
     def correct(self, odometer: Odometer) -> None:
         window, state, vehicle = self.strapdown.window, self.state, self.vehicle
-        before = state.velocity()
-        step = self.process.transition(window, state, self.rest.at_rest, self.gravity.magnitude())
+        before, gravity = state.velocity(), self.gravity.magnitude()
+        step = self.process.transition(window, state, self.rest.at_rest, gravity)
         state.predict(step, self.strapdown.q)
-        if vehicle.is_needed(odometer) and window.accel_seconds * self.gravity.magnitude() > 0.0:
+        if vehicle.is_needed(odometer):
             state.kalman.resize(VEHICLE_STATES)
-            state.predict(
-                vehicle.predict(window, state, before, self.gravity.magnitude()), self.strapdown.q
-            )
+        if window.accel_seconds * gravity > 0.0:
+            state.predict(vehicle.predict(window, state, before, gravity), self.strapdown.q)
         field_trusted = self.heading.disturbance.trust > 0.5
         if self.gaps.check(window, state, field_trusted):
             self._admit_gap()
@@ -143,7 +142,7 @@ class ExtendedFilter:
             self._level(verdict)
         elif gravity.magnitude() == 0.0 or self.modes.needs_levelling():
             self.modes.lose_tilt()
-        elif not (self.vehicle.is_needed(odometer) and self._correct_vehicle(odometer)):
+        elif not self._correct_vehicle(odometer):
             velocity = self.velocity
             state.update(
                 velocity.measure(seconds, state, activity, gravity, rest.at_rest, rest.has_rested)
@@ -210,7 +209,7 @@ class ExtendedFilter:
         self.gyro_bias = bias
         self.state.set_gyro_bias(bias)
         self.rest.configure(bias)
-        self.vehicle.set_gyro_bias(bias)
+        self.vehicle.bias_prior.configured_bias = bias
 
     def set_heading(self, heading: float) -> None:
         self.state.set_heading(heading)

@@ -52,7 +52,6 @@ CURVATURE: int = STATES + 7  # rad/m that the odometry's turn rate lacks
 THRUST_AXIS: int = STATES + 8  # rad, two ways, from where it was thought to be
 DRAG: int = STATES + 10  # 1/s
 VEHICLE_STATES: int = STATES + 11
-START_SPEED_SIGMA: float = 15.0  # m/s, of a vehicle
 
 LONGEST_LAG_S: float = 0.15  # what the strapdown's history leaves beyond a stale sample's age
 FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone

@@ -11,7 +11,6 @@ from ..input.odometry import Odometer
 from ..input.timeline import Timeline
 from ..maths.quaternion import GRAVITY, ZERO, conjugate, dot, minus, norm, rotate
 from .consistency import AxesTest, UnitTest
-from .vehicle import BendTest
 
 # For how long a finding stays on show.
 EVENT_S: float = 3.0
@@ -38,6 +37,7 @@ DISTURBED_MEMORY_S: float = 2.0
 ODD_SCALE: float = 1.35  # a factor beyond any error of a wheel's radius
 BACKWARDS: float = -0.9  # the cosine of the yaw, for an IMU that would have to face backwards
 STUCK_PUSH: float = 0.1  # m/s²: with less, wheels that stood while the IMU moved may be right again
+DRIVEN_S: float = 10.0  # taken for a vehicle this long, it is one
 MISFIT_S: float = 20.0  # longer than it takes to put a robot somewhere else
 
 
@@ -59,7 +59,7 @@ class Health:
         self.bad_samples: int = 0
         self.odom_invalid: int = 0
         self.odom_received: int = 0
-        self.bends: BendTest = BendTest()
+        self.driven_s: float = 0.0
         self.clear()
 
     def configure(self, use_mag: bool) -> None:
@@ -194,11 +194,12 @@ class Health:
 
     def _check_motion(self, window: Window, extended: ExtendedFilter) -> None:
         vehicle = extended.vehicle
-        if not vehicle.active:
-            if self.bends.fails(window, extended.activity):
+        if not vehicle.active and vehicle.grounded and self.driven_s < DRIVEN_S:
+            self.driven_s += window.seconds
+            if self.driven_s >= DRIVEN_S:
                 self.flag("motion_free", 0.0, EVENT_S)
         elif vehicle.is_wheeled or vehicle.is_multirotor:
-            misfit = not (vehicle.holds() or extended.at_rest())
+            misfit = not (vehicle.holds() or vehicle.odometry.stuck or extended.at_rest())
             self.misfit_s = max(
                 self.misfit_s + (window.seconds if misfit else -window.seconds), 0.0
             )

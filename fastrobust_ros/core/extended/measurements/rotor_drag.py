@@ -13,15 +13,18 @@ START_DRAG: float = 0.25  # 1/s
 DRAG_SIGMA: float = 0.1
 LEAST_DRAG: float = 0.05
 AXIS_SIGMA: float = 0.05  # rad
+AXIS_DRIFT: float = 1e-3  # rad/√s: a change of wind looks like one of the thrust axis
+KNOWN_AXIS_S: float = 10.0  # of flight show it
 DRAG_NOISE: float = 0.3  # m/s/√s, from gusts and from climbing
 SPEED_NOISE: float = 2.0  # m/s·√s, of a flight in a room;
 SPEED_LASTS_S: float = 5.0  # a faster one keeps its speed for this long
 
 # In a hand or on the ground, the acceleration across the axis is not drag.
-LARGEST_JUMP: float = 0.35  # m/s² between windows, beyond what drag explains
+LARGEST_JUMP: float = 0.6  # m/s² between windows, beyond what drag explains
 LARGEST_DRAG: float = 4.0  # m/s²
-LARGEST_ERROR: float = 1.0  # m/s²
+LARGEST_ERROR: float = 1.5  # m/s²
 MISFIT_MEMORY_S: float = 2.0
+CRUISE: float = 1.0  # m/s: from here on, what looks like rest is a steady flight
 FITS: float = 0.5  # of those limits, squared: the model is taken up again
 
 
@@ -29,25 +32,32 @@ class RotorDrag:
     def __init__(self) -> None:
         self.measurement: Measurement = Measurement()
         self.flying: bool = False
+        self.started: bool = False
+        self.flown_s: float = 0.0
         self.misfit: float = 0.0
         self.force: Vec3 = ZERO  # of the last window
         self.axis: Vec3 = UP  # the thrust axis as it was known at take-off, and one across it
         self.across: Vec3 = ZERO
 
     def measure(
-        self, motion: Kinematics, mounting: Mounting, at_rest: bool, state: State
+        self, motion: Kinematics, mounting: Mounting, at_rest: bool, aided: bool, state: State
     ) -> Measurement:
         """y_a = n thrust − k Rᵀ v + e across the axis n, and loosely 0 = v + e."""
-        m, kalman, was_flying = self.measurement, state.kalman, self.flying
+        m, kalman = self.measurement, state.kalman
         m.clear()
-        drag = max(kalman.x[DRAG], LEAST_DRAG) if was_flying else START_DRAG
-        self.flying = self._fits(motion, mounting.up, drag) and not at_rest
-        if self.flying and not was_flying:
+        drag = max(kalman.x[DRAG], LEAST_DRAG) if self.started else START_DRAG
+        fits = self._fits(motion, mounting.up, drag) and not aided
+        cruises = self.flying and dot(motion.predicted, motion.predicted) > CRUISE * CRUISE
+        self.flying, self.started = fits and (cruises or not at_rest), self.started and fits
+        if self.flying and not self.started:
+            self.started = True
             self.axis, self.across = mounting.up, mounting.forward
             m.reset(THRUST_AXIS, 0.0, AXIS_SIGMA * AXIS_SIGMA)
             m.reset(THRUST_AXIS + 1, 0.0, AXIS_SIGMA * AXIS_SIGMA)
             m.reset(DRAG, START_DRAG, DRAG_SIGMA * DRAG_SIGMA)
         elif self.flying:
+            self.flown_s += motion.seconds
+            m.inflate(THRUST_AXIS, 2, AXIS_DRIFT * AXIS_DRIFT * motion.seconds)
             velocity, thrust = motion.velocity(state), dot(motion.force, self.axis)
             speed_noise = SPEED_NOISE * SPEED_NOISE + SPEED_LASTS_S * dot(velocity, velocity)
             for axis in range(2):

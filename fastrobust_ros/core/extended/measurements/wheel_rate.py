@@ -32,8 +32,7 @@ MISFIT_S: float = 2.0
 # A turn rate that follows the gyro's noise comes from the gyro.
 QUIET: float = 0.01  # rad/s
 ECHO_WINDOWS: int = 100
-ECHO: float = 0.5  # their correlation,
-ECHO_MARGIN: float = 7.0  # plus this over the number of windows: beyond an independent sensor's
+ECHO: float = 0.4  # the mean product of their changes' signs: over 5σ for an independent sensor
 
 
 class Standing:
@@ -82,15 +81,13 @@ class TurnRate:
         self.measurement: Measurement = Measurement()
         self.misfit_s: float = 0.0
         self.last: float = 0.0
-        self.moments: Vec3 = ZERO  # of the two rates' changes: each squared, and their product
-        self.quiet_windows: int = 0
+        self.echo: float = 0.0
 
     def is_wrong(self) -> bool:
         return self.misfit_s > MISFIT_S
 
     def is_echo(self) -> bool:
-        wheels, gyro, both = self.moments
-        return both > (ECHO + ECHO_MARGIN / max(self.quiet_windows, 1)) * sqrt(wheels * gyro)
+        return self.echo > ECHO
 
     def measure(
         self, odometer: Odometer, motion: Kinematics, up: Vec3, state: State
@@ -118,6 +115,4 @@ class TurnRate:
             self.misfit_s = min(max(self.misfit_s + (-dt if agrees else dt), 0.0), 2.0 * MISFIT_S)
         step, self.last = wheels - self.last, wheels
         if stays and abs(gyro) < QUIET and abs(step) < QUIET:
-            self.quiet_windows = min(self.quiet_windows + 1, ECHO_WINDOWS)
-            moments = (step * step, change * change, step * change)
-            self.moments = blend(self.moments, moments, 1.0 / self.quiet_windows)
+            self.echo += ((step * change > 0.0) - (step * change < 0.0) - self.echo) / ECHO_WINDOWS

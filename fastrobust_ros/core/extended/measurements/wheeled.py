@@ -62,9 +62,6 @@ class NoSideslip:
         self.slide: float = 0.0  # (m/s)² that the variance has lately not explained
         self.misfit_s: float = 0.0
 
-    def stop(self) -> None:
-        self.ahead = ZERO
-
     def measure(self, motion: Kinematics, mounting: Mounting, state: State) -> Measurement:
         """0 = left · (v − R ω × l) + e."""
         m, kalman = self.measurement, state.kalman

@@ -104,12 +104,15 @@ class Mounting:
         x, y, _ = self.evidence
         yaw, evidence_s = 0.5 * atan2(y, x), sqrt(x * x + y * y)
         overruled = evidence_s > OVERRULING_S and abs(sin(yaw - self.yaw)) > FOUND_SIGMA
-        if not (overruled if self.yaw_sigma < HALF_TURN else evidence_s > FOUND_S):
+        if not (overruled if self.is_found() else evidence_s > FOUND_S):
             return False
         askew = 0.25 * wrapped(4.0 * yaw)
         share = min((askew / SQUARE) ** 2, 1.0)
         self.learn(yaw - (1.0 - share) * askew, GIVEN_SIGMA + share * FOUND_SIGMA, 0.0)
         return True
+
+    def is_found(self) -> bool:
+        return self.yaw_sigma < HALF_TURN
 
     def is_known(self) -> bool:
         return self.yaw_sigma < KNOWN_YAW and (self.given or abs(self.travel) > LEAST_TRAVEL)

@@ -1,68 +1,32 @@
-"""Which of the vehicle's measurements hold now. Where none does, `free` takes over."""
+"""Which of the vehicle's measurements hold now. Where none does, the velocity is taken for zero."""
 
 from math import atan2, sqrt
 
 from ...input.odometry import Odometer
-from ...maths.quaternion import (
-    GRAVITY,
-    HALF_TURN,
-    UP,
-    ZERO,
-    Quat,
-    Vec3,
-    blend,
-    cross,
-    dot,
-    minus,
-    norm,
-    scaled,
-    unit,
-)
+from ...maths.quaternion import GRAVITY, UP, ZERO, Quat, Vec3, cross, dot, norm, scaled, unit
 from ..kalman import Measurement, Transition
 from ..measurements.bias_prior import BiasPrior
-from ..measurements.odometry import Odometry
+from ..measurements.odometry import GATE, START_SPEED_SIGMA, Odometry
 from ..measurements.rotor_drag import RotorDrag
 from ..measurements.wheel_rate import Standing, TurnRate
 from ..measurements.wheeled import BIAS_LASTS_S, NoSideslip, SteadySpeed
-from ..state import (
-    ACCEL_BIAS,
-    CURVATURE,
-    GYRO_BIAS,
-    LEVER,
-    MOUNTING_YAW,
-    ODOMETRY_GAIN,
-    START_GYRO_BIAS,
-    START_SPEED_SIGMA,
-    THRUST_AXIS,
-    TILT,
-    VELOCITY,
-    State,
-)
+from ..state import ACCEL_BIAS, GYRO_BIAS, LEVER, MOUNTING_YAW, TILT, VELOCITY, State
 from ..strapdown import Strapdown, Window
+from .ground import Ground
 from .kinematics import Kinematics
 from .mounting import Mounting
 
 LEVER_SIGMA: float = 0.6  # m
 GROUND_ACCEL_BIAS: float = 0.06  # m/s²: these models see enough to learn that of a cheap sensor,
 AIRBORNE_ACCEL_BIAS: float = 0.2  # and what the rotors' vibration adds to it
-CURVATURE_SIGMA: float = 0.003  # rad/m: wheels 0.6 m apart that differ by 0.2 %
-GAIN_DRIFT: float = 1e-4  # 1/√s, as tyres warm up and the load shifts
-AXIS_DRIFT: float = 1e-3  # rad/√s: a change of wind looks like one of the thrust axis
+ALIASED: float = 0.1  # the share of the vibration's power that sampling turns into white noise
 YAW_LASTS_S: float = 10.0  # the filter takes this long to follow the yaw's error times the tilt's
-UNDONE_TILT: float = 0.1  # rad that a wrong model may have put into the tilt
-KNOWN_AXIS_S: float = 10.0  # of flight show the thrust axis
+UNDONE_TILT: float = 0.1  # rad, and
+UNDONE_BIAS: float = 0.01  # rad/s that taking a vehicle's velocity for zero may have cost,
+AFTER_REST: float = 0.1  # or this share of the first, and its square of the second, after a rest
 BEND: float = 0.015  # rad/s: more than unequal wheels feign
 FAST: float = 1.0  # m/s: from here on, a bend too gentle to tell from rest still tilts
-
-# Beyond any of these, a ground vehicle is being carried.
-ROUGHEST_RATE: float = 0.25  # rad/s about the level axes
-ROUGHEST_HEAVE: float = 1.5  # m/s²
-STEEPEST: float = 0.7  # rad
-ROUGH_MEMORY_S: float = 2.0
-SET_DOWN: float = 0.1  # of those limits, squared
-
-HARDEST_BRAKING: float = 6.0  # m/s²
-BRAKING_S: float = 10.0  # no acceleration lasts longer
+LEANING: float = 0.02  # rad/s: a multirotor that leans smoothly feels no change of gravity
 
 
 class Vehicle:
@@ -72,6 +36,7 @@ class Vehicle:
         self.active: bool = False  # its states are in the filter
         self.motion: Kinematics = Kinematics()
         self.mounting: Mounting = Mounting(q_vehicle_imu, given)
+        self.ground: Ground = Ground()
         self.step: Transition = Transition()
         self.priors: Measurement = Measurement()
         self.odometry: Odometry = Odometry()
@@ -81,156 +46,115 @@ class Vehicle:
         self.sideslip: NoSideslip = NoSideslip()
         self.bias_prior: BiasPrior = BiasPrior(gyro_bias)
         self.drag: RotorDrag = RotorDrag()
-        self.roughness: float = 0.0
-        self.flown_s: float = 0.0
-        self.undone: bool = False
-        self.lasting: Vec3 = ZERO  # the part of the acceleration that has lasted too long
-        self.explained: Vec3 = ZERO  # the level acceleration that is no sign of a wrong tilt
         # Verdicts.
+        self.explained: Vec3 = ZERO  # the level acceleration that is no sign of a wrong tilt
         self.aided: bool = False  # odometry gives the velocity
-        self.grounded: bool = not self.is_multirotor  # it moves as a vehicle on the ground does
-        self.moving: bool = False  # the odometry says so,
-        self.bars_rest: bool = False  # and knows better than the IMU
-        self.knows_speed: bool = False  # the velocity is the true one, not `free`'s
+        self.grounded: bool = False  # it is taken for a vehicle on the ground
+        self.moving: bool = False  # the odometry says so
+        self.bars_rest: bool = False  # a steady reading is known not to be rest
+        self.knows_speed: bool = False  # the filter's velocity is the true one
 
     def is_needed(self, odometer: Odometer) -> bool:
         return self.is_wheeled or self.is_multirotor or odometer.has_spoken
 
     def holds(self) -> bool:
-        return self.active and (self.aided or self.grounded or self.drag.flying)
+        return self.aided or self.grounded or self.drag.flying
 
     def restart(self) -> None:
         """The tilt and the velocity have started afresh."""
-        self.knows_speed, self.lasting = False, ZERO
+        self.knows_speed = False
+        self.ground.restart()
 
-    def set_gyro_bias(self, bias: Vec3) -> None:
-        self.bias_prior = BiasPrior(bias)
+    def predict(self, window: Window, state: State, before: Vec3, gravity: float) -> Transition:
+        """What the process model lacks for a large velocity, which was `before` a window ago."""
+        motion, step, kalman, ahead = self.motion, self.step, state.kalman, self.sideslip.ahead
+        motion.observe(window, state, before, GRAVITY / gravity)
+        step.clear()
+        explained = self.ground.explain(motion) if self.grounded else ZERO
+        explained = motion.push if self.aided or self.drag.flying else explained
+        self.explained = scaled(explained, gravity / GRAVITY)
+        if not self.knows_speed:
+            return step
+        # A correction of the speed was meant along the true forward axis, not the estimated one.
+        moved = scaled(cross(UP, ahead), dot(motion.correction, ahead))
+        for axis in range(2):
+            step.add_row(VELOCITY + axis, 0.0)
+            step.jacobian.add(MOUNTING_YAW, moved[axis])
+        # Products of two errors are beyond a linear filter, so they count as noise.
+        bias, yaw = kalman.variance_along(GYRO_BIAS, motion.up), kalman.variance(MOUNTING_YAW)
+        noise = BIAS_LASTS_S * bias * motion.speed_variance(state)
+        noise += YAW_LASTS_S * yaw * norm(ahead) * state.tilt_variance() * GRAVITY * GRAVITY
+        noise += ALIASED * window.vibration() ** 2 * motion.seconds / window.samples
+        step.add_noise(VELOCITY, 2, noise * motion.seconds + window.missed * dot(before, before))
+        return step
+
+    def correct(
+        self, strapdown: Strapdown, state: State, odometer: Odometer, at_rest: bool, rested: bool
+    ) -> None:
+        window, clock_s, odometry = strapdown.window, strapdown.clock_s, self.odometry
+        motion, mounting, fresh = self.motion, self.mounting, odometer.is_fresh(clock_s)
+        mounting.follow_up(unit(motion.force) if self.is_multirotor else motion.up, motion.seconds)
+        self.ground.observe(motion, mounting.up, at_rest)
+        self.grounded = self.ground.holds(self.is_wheeled or fresh) and not self.is_multirotor
+        state.update(self._priors(state, odometer, rested))
+        if self.grounded:
+            state.update(self.steady.measure(motion, at_rest and not self.aided, state))
+        if not rested and (self.grounded or window.fields == 0):
+            state.update(self.bias_prior.measure(motion, mounting, self.grounded, state))
+        if odometer.samples > 0:
+            state.update(odometry.measure(odometer, clock_s, motion, mounting, state))
+        if self.aided and not odometry.is_trusted() and not odometry.has_moved:
+            self.knows_speed = False  # it may have been stuck all along
+        self.aided = fresh and odometry.is_trusted()
+        self.moving = self.aided and not odometer.stands()
+        stands = fresh and odometer.stands() and not at_rest
+        state.update(self.standing.measure(stands, odometry.stuck, window, motion, state))
+        if self.aided and odometer.samples > 0 and odometer.has_turn_rate():
+            state.update(self.turn_rate.measure(odometer, motion, mounting.up, state))
+        bends = norm(motion.predicted) > FAST or abs(odometer.turn_rate) > BEND
+        self.bars_rest = self.aided and bends and not odometer.stays()
+        if self.is_multirotor:
+            state.update(self.drag.measure(motion, mounting, at_rest, self.aided, state))
+            leans = motion.tilting_square() > LEANING**2 + GATE * state.kalman.trace(GYRO_BIAS)
+            self.bars_rest = self.bars_rest or (leans and rested)
+        self._keep_to_axis(state, odometer)
 
     def give_up(self, state: State) -> Measurement:
-        """No model holds any more, and `free` has no use for a speed that was never known."""
+        """No model holds any more. A speed that was never known is of no use then."""
         self.priors.clear()
         if self.motion.speed_variance(state) > FAST * FAST:
             self.priors.reset(VELOCITY, 0.0, FAST * FAST)
             self.priors.reset(VELOCITY + 1, 0.0, FAST * FAST)
         return self.priors
 
-    def has_mounting(self) -> bool:
-        return self.mounting.is_known() or self.flown_s > KNOWN_AXIS_S
-
-    def predict(self, window: Window, state: State, before: Vec3, gravity: float) -> Transition:
-        """What the process model lacks for a large velocity, which was `before` a window ago."""
-        motion, step, kalman = self.motion, self.step, state.kalman
-        motion.observe(window, state, before, GRAVITY / gravity)
-        step.clear()
-        if self.knows_speed:
-            # A correction of the speed was meant along the true forward axis, not the estimated.
-            ahead = self.sideslip.ahead
-            moved = scaled(cross(UP, ahead), dot(motion.correction, ahead))
-            for axis in range(2):
-                step.add_row(VELOCITY + axis, 0.0)
-                step.jacobian.add(MOUNTING_YAW, moved[axis])
-            # Products of two errors are beyond a linear filter, so they count as noise.
-            noise = (
-                BIAS_LASTS_S
-                * kalman.variance_along(GYRO_BIAS, motion.up)
-                * motion.speed_variance(state)
-            )
-            yaw = kalman.variance(MOUNTING_YAW) * norm(self.sideslip.ahead)
-            noise += YAW_LASTS_S * yaw * state.tilt_variance() * GRAVITY * GRAVITY
-            step.add_noise(
-                VELOCITY, 2, noise * motion.seconds + window.missed * dot(before, before)
-            )
-        step.add_noise(ODOMETRY_GAIN, 2, (GAIN_DRIFT * self.odometry.scale) ** 2 * motion.seconds)
-        step.add_noise(THRUST_AXIS, 2, AXIS_DRIFT * AXIS_DRIFT * motion.seconds)
-        self._explain(gravity)
-        return step
-
-    def _explain(self, gravity: float) -> None:
-        motion = self.motion
-        self.lasting = blend(self.lasting, motion.accel, min(motion.seconds / BRAKING_S, 1.0))
-        brief = minus(motion.accel, self.lasting)
-        brief = scaled(brief, HARDEST_BRAKING / max(norm(brief), HARDEST_BRAKING))
-        self.explained = ZERO
-        if self.aided or self.drag.flying:
-            self.explained = motion.push
-        elif self.grounded:
-            self.explained = minus(motion.push, minus(motion.accel, brief))
-        self.explained = scaled(self.explained, gravity / GRAVITY)
-
-    def correct(
-        self,
-        strapdown: Strapdown,
-        state: State,
-        odometer: Odometer,
-        at_rest: bool,
-        has_rested: bool,
-    ) -> None:
-        window, clock_s = strapdown.window, strapdown.clock_s
-        motion, mounting, fresh = self.motion, self.mounting, odometer.is_fresh(clock_s)
-        mounting.follow_up(unit(motion.force) if self.is_multirotor else motion.up, motion.seconds)
-        self._judge_ground()
-        state.update(self._priors(state, has_rested))
-        if self.grounded:
-            state.update(self.steady.measure(motion, at_rest and not self.aided, state))
-            if not has_rested:
-                state.update(self.bias_prior.measure(motion, mounting, state))
-        if odometer.samples > 0:
-            state.update(self.odometry.measure(odometer, clock_s, motion, mounting, state))
-        self.aided = fresh and self.odometry.is_trusted()
-        self.moving = self.aided and not odometer.stands()
-        bends = norm(motion.predicted) > FAST or abs(odometer.turn_rate) > BEND
-        self.bars_rest = self.moving and bends and not odometer.stays()
-        stands = fresh and odometer.stands() and not at_rest
-        state.update(self.standing.measure(stands, self.odometry.stuck, window, motion, state))
-        if self.aided and odometer.samples > 0 and odometer.has_turn_rate():
-            state.update(self.turn_rate.measure(odometer, motion, mounting.up, state))
-        if self.is_multirotor:
-            state.update(self.drag.measure(motion, mounting, at_rest or self.aided, state))
-            self.flown_s += self.drag.flying * motion.seconds
-        self._keep_to_axis(state, odometer)
-
-    def _judge_ground(self) -> None:
-        motion = self.motion
-        heave = dot(motion.force, motion.up) - GRAVITY
-        slope = norm(minus(unit(motion.force), self.mounting.up))
-        roughness = motion.tilting_square() / ROUGHEST_RATE**2 + (heave / ROUGHEST_HEAVE) ** 2
-        roughness = min(roughness + (slope / STEEPEST) ** 4, 4.0)
-        self.roughness += (roughness - self.roughness) * min(motion.seconds / ROUGH_MEMORY_S, 1.0)
-        self.grounded = not self.is_multirotor and self.roughness < (
-            1.0 if self.grounded else SET_DOWN
-        )
-
-    def _priors(self, state: State, has_rested: bool) -> Measurement:
-        m, odometry = self.priors, self.odometry
+    def _priors(self, state: State, odometer: Odometer, rested: bool) -> Measurement:
+        m = self.priors
         m.clear()
-        if not self.active:
+        if not self.active and self.is_needed(odometer):
             m.reset_vector(LEVER, ZERO, LEVER_SIGMA * LEVER_SIGMA)
-            m.reset(CURVATURE, 0.0, CURVATURE_SIGMA * CURVATURE_SIGMA)
             sigma = AIRBORNE_ACCEL_BIAS if self.is_multirotor else GROUND_ACCEL_BIAS
             m.inflate(ACCEL_BIAS, 3, max(sigma * sigma - state.kalman.trace(ACCEL_BIAS) / 3.0, 0.0))
             self.active = True
-        if odometry.stuck and not odometry.has_moved and not self.undone:
-            self.undone, self.knows_speed = True, False
-            m.inflate(TILT, 2, (0.1 if has_rested else 1.0) ** 2 * UNDONE_TILT * UNDONE_TILT)
-            if not has_rested:
-                self.bias_prior = BiasPrior(self.bias_prior.configured_bias)
-                m.reset_vector(GYRO_BIAS, self.bias_prior.configured_bias, START_GYRO_BIAS**2)
         if (self.grounded or self.aided) and not self.knows_speed:
             m.inflate(VELOCITY, 2, START_SPEED_SIGMA * START_SPEED_SIGMA)
+            share = AFTER_REST if rested else 1.0
+            m.inflate(TILT, 2, (share * UNDONE_TILT) ** 2)
+            m.inflate(GYRO_BIAS, 3, (share * share * UNDONE_BIAS) ** 2)
         self.knows_speed = self.holds()
         return m
 
     def _keep_to_axis(self, state: State, odometer: Odometer) -> None:
         """Odometry shows the forward axis. Without it, wheels are held to that axis."""
-        motion, mounting, kalman = self.motion, self.mounting, state.kalman
-        if self.aided and self.odometry.scale > 0.0:
-            c, s, _ = kalman.vector(ODOMETRY_GAIN)
-            distance = self.odometry.scale * odometer.velocity[0] * motion.seconds
-            mounting.learn(atan2(s, c), self.odometry.sigma, distance)
-        constrained = self.is_wheeled and self.grounded and not self.aided
+        motion, mounting, odometry = self.motion, self.mounting, self.odometry
+        if self.aided and odometry.scale > 0.0:
+            distance = odometry.scale * odometer.velocity[0] * motion.seconds
+            mounting.learn(atan2(odometry.gain[1], odometry.gain[0]), odometry.sigma, distance)
+        afloat = odometry.stuck and not self.ground.driven  # or carried: the wheels may be right
+        constrained = self.is_wheeled and self.grounded and not self.aided and not afloat
         if not constrained or mounting.search(motion):
-            self.sideslip.stop()
-        if constrained and mounting.yaw_sigma < HALF_TURN:
+            self.sideslip.ahead = ZERO
+        if constrained and mounting.is_found():
             state.update(self.sideslip.measure(motion, mounting, state))
             distance = dot(self.sideslip.ahead, state.velocity()) * motion.seconds
-            mounting.learn(kalman.x[MOUNTING_YAW], sqrt(kalman.variance(MOUNTING_YAW)), distance)
+            sigma = sqrt(state.kalman.variance(MOUNTING_YAW))
+            mounting.learn(state.kalman.x[MOUNTING_YAW], sigma, distance)
