@@ -96,10 +96,20 @@ def with_slow_magnetometer(trial: Trial) -> Trial:
     return replace(trial, mag=mag)
 
 
+def with_clipping(trial: Trial) -> Trial:
+    """End the gyro's range at 420 °/s, and then apply a driver's calibration of 1 to 2 %."""
+    matrix = np.array([[1.015, 0.01, -0.012], [-0.011, 0.985, 0.014], [0.013, -0.01, 1.02]])
+    raw = (trial.gyro @ np.linalg.inv(matrix).T).clip(-np.radians(420.0), np.radians(420.0))
+    return replace(trial, gyro=raw @ matrix.T)
+
+
 VARIANTS: dict[str, Callable[[Trial], Trial]] = {
     "as recorded": lambda trial: trial,
     "started in motion": started_in_motion,
     "48 Hz": slowed,
     "large bias": with_large_bias,
     "10 Hz magnetometer": with_slow_magnetometer,
+    "accelerometer bias": lambda t: replace(t, accel=t.accel + np.array([0.3, 0.45, -0.4])),
+    "clipping": with_clipping,
+    "hard iron": lambda t: replace(t, mag=t.mag + np.array([-4e-6, 2e-6, 3e-6])),
 }

@@ -32,6 +32,13 @@ def error_vector(estimate_xyzw: Floats, truth_xyzw: Floats) -> Floats:
     return np.asarray(2.0 * error[..., :3] / np.sinc(half / np.pi))
 
 
+def covered(estimate_xyzw: Floats, variance: Floats, truth_xyzw: Floats, scored: Bools) -> float:
+    """The share of the scored rows whose total error is within 3σ."""
+    rows = np.isfinite(truth_xyzw[:, 0]) & scored
+    error = error_vector(estimate_xyzw[rows], truth_xyzw[rows])
+    return float(np.mean(np.sum(error**2, axis=1) <= 9.0 * variance[rows].sum(axis=1)))
+
+
 def rmse(estimate_xyzw: Floats, truth_xyzw: Floats, scored: Bools | None = None) -> Rmse:
     """The errors over the scored rows. Rows whose truth is NaN are skipped."""
     rows = np.isfinite(truth_xyzw).all(axis=-1) & (True if scored is None else scored)
