@@ -32,7 +32,7 @@ _BIAS_DOUBT = np.radians(0.5)
 _WAKING_S = 10.0
 _FEW = 0.001  # of the samples
 _FEWEST = 20  # blocks in which the sensor turns and the magnetometer speaks
-_EVEN, _SAME_FIELD = 0.04, 0.03  # shares of the field
+EVEN, _SAME_FIELD = 0.04, 0.03  # shares of the field
 _FULL_SCALE = 45.0  # rad/s: beyond the range of nearly every gyro
 _BRISK = 1.0  # rad/s, RMS on each axis
 _CALM_SPIN = 8.0  # rad/s: spinning so fast shakes any accelerometer
@@ -121,7 +121,7 @@ def diagnose(
     holds = np.diff(series.mag_t, append=series.t[-1])
     wakes = len(holds) > 1 and holds[0] < _WAKING_S and holds[1:].max() < 1.0
     size, lag, shown, axes, gravity = _roughly(series, rest, params.gyro_scale, mounting, known)
-    if rest and rest.may_be_a_turn(size):
+    if rest and rest.may_be_motion(size):
         rest = None
         size, lag, shown, axes, gravity = _roughly(series, None, size, mounting, known)
 
@@ -202,14 +202,14 @@ def _finely(
         return fit, FieldVerdict(fit, axes, mounting, scale) if fit.seen.sum() >= _FEWEST else None
 
     fit, whole = fitted(clips)
-    if whole and whole.follows and whole.unevenness > _EVEN and rest:
+    if whole and whole.follows and whole.unevenness > EVEN and rest:
         # A magnet may have come and gone. The iron that stays is there at both ends.
         turning = np.flatnonzero(fit.seen.mean(axis=1) > 0.1)
         for rows in np.array_split(turning, 3)[::-2] if len(turning) > 4 else ():
             part = fitted(Clips(*(column[rows] for column in vars(clips).values())))[1]
             ends = (series.t[0], series.t[0] + 1), (series.t[-1] - 1, series.t[-1])
             even = part and part.fitted and part.unevenness < whole.unevenness / 2
-            if part and even and all(part.misfit(series, e, part.iron) < _EVEN for e in ends):
+            if part and even and all(part.misfit(series, e, part.iron) < EVEN for e in ends):
                 part.unevenness = whole.unevenness
                 return fit, part
     if whole and whole.planar and whole.good and rest:

@@ -16,6 +16,8 @@ _ACCEL_SHAKE = 0.04  # of gravity, per axis: an idling robot passes, a carried s
 _NOISE_SPREAD = 2.0  # a window may be this much noisier than the quiet ones
 _LARGEST_BIAS = 0.35  # rad/s: the worst that data sheets allow
 _TURN = 0.08  # rad/s: a bias so large does not lie along the vertical by chance
+_SWAY = 0.01  # rad/s, over a window: a hand that holds still sways more, and vibration less
+_BRIEF_S = 2.5  # for so long a car can cruise as steadily as it stands
 _DRIFT = 0.01  # of a vector's length: a larger change is a turn, unless noise explains it
 
 
@@ -27,6 +29,7 @@ class Rest:
     gyro_bias: Array
     up: Array  # in the first span
     gyro_noise: float
+    sway: float  # the scatter of the gyro's means over each window
     accel_noise: float
     gravity: float
     field_still: bool  # a magnetometer confirms that this was no steady turn about the vertical
@@ -35,8 +38,10 @@ class Rest:
     def seconds(self) -> float:
         return float(np.diff(self.spans).sum())
 
-    def may_be_a_turn(self, gyro_scale: float) -> bool:
-        """Whether the bias is likelier a steady turn. `gyro_scale` leads to rad/s."""
+    def may_be_motion(self, gyro_scale: float) -> bool:
+        """Whether this is likelier a steady turn, or a steady hand. `gyro_scale` leads to rad/s."""
+        if self.sway * gyro_scale > _SWAY:
+            return True
         bias = self.gyro_bias * gyro_scale
         vertical = abs(bias @ self.up) > 5 * length(np.cross(bias, self.up))
         return bool(length(bias) > (_TURN if vertical and not self.field_still else _LARGEST_BIAS))
@@ -55,15 +60,21 @@ def find_rest(series: Series) -> Rest | None:
     slowest = means[np.argmin(length(means))]
     agree = length(means - slowest) <= np.median(noises) + 0.1 * length(slowest)
     spans = [s for s, keep in zip(spans, agree, strict=True) if keep]
-    return Rest(
+    windows = [
+        w for w in series.windows(_WINDOW_S) if any(s.start <= w.start < s.stop for s in spans)
+    ]
+    rest = Rest(
         spans=np.array([series.t[s][[0, -1]] for s in spans]),
         gyro_bias=np.concatenate([series.gyro[s] for s in spans]).mean(axis=0),
         up=unit(series.accel[spans[0]].mean(axis=0)),
         gyro_noise=float(np.median(noises[agree])),
+        sway=rms(np.std([series.gyro[w].mean(axis=0) for w in windows], axis=0)),
         accel_noise=float(np.median([rms(series.accel[s].std(axis=0)) for s in spans])),
         gravity=float(np.median([length(series.accel[s].mean(axis=0)) for s in spans])),
         field_still=all(len(series.mag[series.mag_rows(s)]) >= 6 for s in spans),
     )
+    at_an_end = spans[0].start == 0 or spans[-1].stop == len(series.t)
+    return rest if at_an_end or rest.field_still or rest.seconds > _BRIEF_S else None
 
 
 def _steady_spans(series: Series) -> list[slice]:

@@ -1,6 +1,6 @@
 """A diagnosis as findings, merged with those that the filter raised on the same recording."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
@@ -10,8 +10,9 @@ from ..core.params import Params, axes_matrix
 from ..findings import FAULT, NOTE, WARNING, Finding, stream
 from ..findings import recording as kinds
 from .blame import Maps
-from .diagnosis import TESLA, Diagnosis
+from .diagnosis import EVEN, TESLA, Diagnosis
 from .field import FieldVerdict
+from .motion import fitting_motion
 from .rotations import AXIS_MAPS, IDENTITY, map_name
 from .series import Array, length
 
@@ -56,16 +57,20 @@ _EXPLAINED_BY = {
 }
 
 
-def merged(found: Diagnosis, params: Params, live: Iterable[Finding]) -> list[Finding]:
+def merged(found: Diagnosis, params: Params, live: list[Finding]) -> list[Finding]:
     """Each thing once, the gravest first. Hindsight overrules what the filter guessed."""
-    own = [*_inertial(found, params), *_magnetic(found, params), *_not_judged(found)]
+    # The filter may take an uneven room for iron. Where the fit finds none, it is the room.
+    field, suspects_iron = found.field, any(finding.code == "mag_offset" for finding in live)
+    uneven = EVEN if suspects_iron and field and not field.has_iron else _VERY_UNEVEN
+    own = [*_inertial(found, params), *_magnetic(found, params, uneven), *_not_judged(found)]
     dropped = {code for f in own for code in (f.code, *_EXPLAINS.get(f.code, ()))}
     overruled = {
         ("gyro_unit",): found.gyro.shown,
         ("accel_unit",): found.accel.shown,
         ("mag_frozen",): found.field_wakes,
-        ("mag_axes",): found.field and found.field.good,
-        _FIELD_SYMPTOMS: found.field and abs(found.field.lag) > _LAG_DISTURBS_S,
+        ("motion_free",): fitting_motion(found.fit) in ("free", "multirotor"),
+        ("mag_axes",): field and field.good,
+        _FIELD_SYMPTOMS: field and abs(field.lag) > _LAG_DISTURBS_S,
     }
     dropped.update(*compress(overruled, overruled.values()))
     others = [finding for finding in live if finding.code not in dropped]
@@ -76,7 +81,7 @@ def merged(found: Diagnosis, params: Params, live: Iterable[Finding]) -> list[Fi
 
 def beyond_calibration(found: Diagnosis) -> list[Finding]:
     """What no parameter mends, in a diagnosis of raw data."""
-    every = [*_inertial(found, Params()), *_magnetic(found, Params())]
+    every = [*_inertial(found, Params()), *_magnetic(found, Params(), _VERY_UNEVEN)]
     return [finding for finding in every if finding.code in _UNMENDED]
 
 
@@ -129,7 +134,7 @@ def _cause(maps: Maps) -> str:
     return " and ".join(wrong) or "the sensors are right and only used in an unusual way"
 
 
-def _magnetic(found: Diagnosis, params: Params) -> Iterator[Finding]:
+def _magnetic(found: Diagnosis, params: Params, uneven: float) -> Iterator[Finding]:
     field, strength = found.field, found.field_strength
     if strength and not in_tesla(strength):
         units = (u for u, scale in _OTHER_UNITS.items() if _EARTH[0] < strength / scale < _EARTH[1])
@@ -161,7 +166,7 @@ def _magnetic(found: Diagnosis, params: Params) -> Iterator[Finding]:
         yield kinds.MAG_MOTORS.found(share=field.motors)
     if found.field_period > _SLOW_S:
         yield kinds.MAG_SLOW.found(hz=1 / found.field_period)
-    elif field.unevenness > _VERY_UNEVEN and not field.axes_unknown:
+    elif field.unevenness > uneven and not field.axes_unknown:
         yield kinds.MAG_UNEVEN.found(share=field.unevenness)
     if found.field_period <= _SLOW_S and abs(field.lag) >= _LARGE_LAG_S:
         how, lag = "lags" if field.lag > 0 else "leads", abs(field.lag)

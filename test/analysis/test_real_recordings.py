@@ -125,3 +125,26 @@ def test_fuse_and_check_agree_on_a_bag_with_hard_iron(data_dir, run):
     checked = scenes.findings_in(run("check", bag, "--json")[1]).values()
     said = re.findall(r"(?:fault|warning) \[\w+\]: (.*)", run("fuse", bag, "-o", "out.csv")[2])
     assert said == [finding["message"] for finding in checked if finding["level"] != "note"]
+
+
+@pytest.mark.parametrize(
+    ("name", "codes"),
+    [
+        ("robots/kitti_0930_0020", {"motion_free"}),
+        ("robots/tumvi_room1", set()),
+        ("robots/euroc_V101", {"gyro_bias"}),
+    ],
+)
+def test_a_cruising_car_or_a_steady_hand_is_not_taken_for_rest(data_dir, name, codes):
+    data = np.load(data_dir / f"{name}.npz")
+    gyro, accel = data["gyro"].astype(float), data["accel"].astype(float)
+    rate_hz = 1e9 / np.median(np.diff(data["stamps_ns"]))
+    trial = broad.Trial(name, rate_hz, gyro, accel, gyro * np.nan, data["truth_xyzw"], None)
+    found = scenes.diagnosed(trial)
+    assert scenes.check(trial, found=found).keys() - {"not_judged", "mag_absent"} == codes
+    assert ("gyro_bias" in scenes.calibrate(trial, found)) == ("gyro_bias" in codes)
+
+
+def test_an_uneven_room_is_not_called_a_magnet_on_the_sensor(data_dir):
+    (walk,) = (t for t in broad.load_trials(data_dir / "phones") if t.name == "iphone5_nodist_ar")
+    assert scenes.check(walk).keys() - {"not_judged"} == {"gyro_bias", "mag_uneven"}
