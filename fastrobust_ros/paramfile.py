@@ -26,6 +26,8 @@ _FALSE = re.compile(r"[nN]|[nN]o|NO|[fF]alse|FALSE|[oO]ff|OFF")
 _FLOAT = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf|\.?nan)", re.IGNORECASE | re.ASCII)
 _INTEGERS = {16: r"[-+]?0[xX][0-9a-fA-F]+", 8: r"[-+]?0[0-7]*", 10: r"[-+]?[1-9][0-9]{0,17}"}
 
+Sections = dict[str, dict[str, Any]]  # by a node's name or pattern, its parameters as YAML nodes
+
 
 @dataclass
 class ParamFile:
@@ -101,19 +103,6 @@ def _flatten(mapping: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{key.value}", node
 
 
-def _find_sections(
-    mapping: Any, name: str, sections: dict[str, dict[str, Any]], stray: dict[str, Any]
-) -> None:
-    """Gather each node's parameters, and the entries that stand outside any node's."""
-    for key, node in mapping.value if mapping.id == "mapping" else ():
-        if key.value == _SECTION:
-            sections.setdefault(name, {}).update(_flatten(node))
-        elif node.id == "mapping":
-            _find_sections(node, f"{name}/{str(key.value).strip('/')}", sections, stray)
-        else:
-            stray[str(key.value)] = node
-
-
 def _matches(section: str, node: str) -> bool:
     pattern = re.sub(r"(/\*\*)+", "/**", section)
     pattern = re.escape(pattern).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+")
@@ -126,7 +115,7 @@ def _is_filters(name: str, entries: dict[str, Any]) -> bool:
     return name.endswith(f"/{NODE_NAME}") or 2 * len(entries.keys() & SPECS) > len(telling)
 
 
-def _choose_node(sections: dict[str, dict[str, Any]], result: ParamFile) -> str:
+def _choose_node(sections: Sections, result: ParamFile) -> str:
     """The full name of the node that the file is for."""
     ours = [name for name in sections if name.rpartition("/")[2] in (NODE_NAME, "*", "**")]
     renamed = [name for name in sections if name not in ours and _is_filters(name, sections[name])]
@@ -146,19 +135,30 @@ def _choose_node(sections: dict[str, dict[str, Any]], result: ParamFile) -> str:
     return fitting[0] if fitting else f"/{NODE_NAME}"
 
 
-def _read_sections(result: ParamFile) -> dict[str, dict[str, Any]]:
-    with open(path := result.source, "rb") as file:
+def read_sections(path: str, warnings: list[str]) -> Sections:
+    """Raises with the line and the cure, if the file is not laid out as ROS 2 wants."""
+    with Path(path).open("rb") as file:
         raw = file.read(MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise UserError(f"{path} is over the limit of {MAX_BYTES // 1024} KiB for parameter files.")
     if (encoding := guess_encoding(raw)) != "utf-8-sig":
-        result.warnings.append(f"{path} is not UTF-8, so the node may refuse it. Save it as UTF-8.")
+        warnings.append(f"{path} is not UTF-8, so the node may refuse it. Save it as UTF-8.")
     # A code page can only be guessed, so nothing but the comments may depend on it.
     text = raw.decode(encoding if encoding.startswith("utf") else "ascii", errors="replace")
-    sections: dict[str, dict[str, Any]] = {}
-    stray: dict[str, Any] = {}
+    sections: Sections = {}
+    stray: dict[str, Any] = {}  # the entries that stand outside any node's parameters
+
+    def gather(mapping: Any, name: str) -> None:
+        for key, node in mapping.value if mapping.id == "mapping" else ():
+            if key.value == _SECTION:
+                sections.setdefault(name, {}).update(_flatten(node))
+            elif node.id == "mapping":
+                gather(node, f"{name}/{str(key.value).strip('/')}")
+            else:
+                stray[str(key.value)] = node
+
     for document in _compose(text, path):
-        _find_sections(document, "", sections, stray)
+        gather(document, "")
     layout = f"under `{NODE_NAME}:` and then `{_SECTION}:`, each indented further"
     if not sections or "" in sections:
         raise UserError(f"{path} has no node's parameters. ROS 2 wants them {layout}.")
@@ -172,7 +172,7 @@ def _read_sections(result: ParamFile) -> dict[str, dict[str, Any]]:
 def load(path: Path | str, node: str | None = None) -> ParamFile:
     """Read the parameters of `node`, a full name; by default, of the one that the file is for."""
     result = ParamFile(str(path))
-    sections = _read_sections(result)
+    sections = read_sections(result.source, result.warnings)
     full_name = f"/{node.strip('/')}" if node else _choose_node(sections, result)
     matching = [entries for name, entries in sections.items() if _matches(name, full_name)]
     if not matching:
@@ -185,14 +185,9 @@ def load(path: Path | str, node: str | None = None) -> ParamFile:
     return result
 
 
-def check_layout(path: str) -> None:
-    """Raise with the line and the cure, if the file is not laid out as ROS 2 wants."""
-    _read_sections(ParamFile(path))
-
-
 def passed_over(path: str, node: str) -> str | None:
     """A warning if the file has the filter's parameters, but none that ROS gives to `node`."""
-    sections = _read_sections(ParamFile(path))
+    sections = read_sections(path, [])
     others = [n for n in sections if _is_filters(n, sections[n]) and not _matches(n, node)]
     if not others or any(_matches(n, node) and SPECS.keys() & sections[n].keys() for n in sections):
         return None

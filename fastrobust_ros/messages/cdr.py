@@ -178,10 +178,6 @@ def encode_vector(stamp_ns: int, frame_id: str, vector: Sequence[float]) -> byte
     return _stamped(_PREAMBLES["<"], stamp_ns, [frame_id], *vector)
 
 
-def encode_bool(value: bool) -> bytes:
-    return _PREAMBLES["<"] + struct.pack("?3x", value)
-
-
 def decode_transforms(data: bytes) -> list[Transform]:
     """tf2_msgs/TFMessage."""
     source, transforms = _Decoder(data), []
@@ -199,7 +195,7 @@ def encode_transforms(transforms: Sequence[Transform], order: str = "<") -> byte
 
 
 class _Reader:
-    """Reads a stream of messages, each with one `unpack` for as long as the frame id stays."""
+    """The fast way to what the filter needs: one `unpack`, for as long as the frame id stays."""
 
     _DOUBLES: int  # how many follow the header
     _WANTED: str  # the struct format that picks from them
@@ -217,42 +213,32 @@ class _Reader:
         header = f"{self.order}2s2xiI{size}s{self.body_at - 12 - size}x"
         self._unpack = struct.Struct(header + self._WANTED).unpack_from
 
+    def _values(self, data: bytes) -> tuple[Any, ...]:
+        """The encoding, the stamp's two parts, the frame, and what is wanted."""
+        try:
+            values = self._unpack(data)
+            if values[3] == self._frame and values[0] == self._encoding:
+                return values
+        except struct.error:
+            pass
+        self._learn(data)
+        return self._unpack(data)
+
 
 class ImuReader(_Reader):
-    """The fast way to what the filter needs of an Imu."""
-
-    _DOUBLES = 37
-    _WANTED = "104x4d64x4d64x"
+    _DOUBLES, _WANTED = 37, "104x4d64x4d64x"
 
     def read(self, data: bytes) -> tuple[int, Vec3, Vec3]:
         """Return the stamp, gyro and accel; NaNs for a field that is marked absent."""
-        try:
-            encoding, sec, nanosec, frame, gx, gy, gz, g0, ax, ay, az, a0 = self._unpack(data)
-            if frame == self._frame and encoding == self._encoding:
-                return (
-                    sec * NS_PER_S + nanosec,
-                    NO_VECTOR if g0 == -1.0 else (gx, gy, gz),
-                    NO_VECTOR if a0 == -1.0 else (ax, ay, az),
-                )
-        except struct.error:
-            pass
-        self._learn(data)
-        return self.read(data)
+        _, sec, nanosec, _, gx, gy, gz, gyro_mark, ax, ay, az, accel_mark = self._values(data)
+        gyro = NO_VECTOR if gyro_mark == -1.0 else (gx, gy, gz)
+        return sec * NS_PER_S + nanosec, gyro, NO_VECTOR if accel_mark == -1.0 else (ax, ay, az)
 
 
 class MagReader(_Reader):
-    """The fast way to what the filter needs of a MagneticField."""
-
-    _DOUBLES = 12
-    _WANTED = "3d72x"
+    _DOUBLES, _WANTED = 12, "3d72x"
 
     def read(self, data: bytes) -> tuple[int, Vec3]:
         """Return the stamp and the field."""
-        try:
-            encoding, sec, nanosec, frame, x, y, z = self._unpack(data)
-            if frame == self._frame and encoding == self._encoding:
-                return sec * NS_PER_S + nanosec, (x, y, z)
-        except struct.error:
-            pass
-        self._learn(data)
-        return self.read(data)
+        _, sec, nanosec, _, x, y, z = self._values(data)
+        return sec * NS_PER_S + nanosec, (x, y, z)

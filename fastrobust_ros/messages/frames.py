@@ -30,9 +30,6 @@ class StaticTree:
             if parent and child and parent != child and 0.5 < math.hypot(*transform.quat_xyzw) < 2:
                 self._links[child] = (parent, normalised(transform.quat_xyzw))
 
-    def has_parent(self, frame: str) -> bool:
-        return frame in self._links
-
     def knows(self, frame: str) -> bool:
         return frame in self._links or any(frame == parent for parent, _ in self._links.values())
 
@@ -57,7 +54,7 @@ class StaticTree:
 
     def accepts(self, parent: str, child: str) -> bool:
         """Whether this link would leave a tree: no second parent and no loop."""
-        return not self.has_parent(child) and child not in self.ancestors(parent)
+        return child not in self._links and child not in self.ancestors(parent)
 
 
 def mag_rotation(tree: StaticTree, imu_frame: str, mag_frame: str) -> tuple[Quat, Finding | None]:

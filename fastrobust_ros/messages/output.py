@@ -8,7 +8,6 @@ import numpy as np
 from ..core.maths.quaternion import GRAVITY, IDENTITY, ZERO, Quat, Vec3, conjugate, multiply, rotate
 from ..core.params import Params
 from ..core.samples import Floats
-from ..findings import Finding
 from .cdr import ABSENT_COVARIANCE, UNKNOWN_COVARIANCE, Imu, ImuReader, encode_imu
 from .frames import StaticTree, output_rotation, tf_name
 
@@ -66,12 +65,10 @@ class ImuOutput:
     to `output_frame`. The orientation's covariance is about the world's axes, in any frame.
     """
 
-    def __init__(self, params: Params, tree: StaticTree | None = None) -> None:
-        self._params, self._tree = params, tree or StaticTree()
-        self._reader = ImuReader()
+    def __init__(self, params: Params, tree: StaticTree, reader: ImuReader) -> None:
+        self._params, self._tree, self._reader = params, tree, reader
         self._fixed_variance = params.orientation_stddev**2
         self._up = (0.0, 0.0, -GRAVITY if params.world_frame == "ned" else GRAVITY)
-        self.finding: Finding | None = None
         self.place("")
 
     def place(self, imu_frame: str) -> None:
@@ -98,18 +95,10 @@ class ImuOutput:
         return multiply(q_world_imu, self._q_imu_output)
 
     def encode(
-        self,
-        data: bytes,
-        quat_xyzw: Quat,
-        variance: Vec3,
-        gyro_bias: Vec3,
-        valid: bool,
-        reader: ImuReader | None = None,
+        self, data: bytes, quat_xyzw: Quat, variance: Vec3, gyro_bias: Vec3, valid: bool
     ) -> bytes:
-        """`data` is the input's CDR. A `reader` that has just read it saves a second reading."""
-        if reader is None:
-            reader = self._reader
-            reader.read(data)
+        """`data` is the input's CDR, which `reader` has just read."""
+        reader = self._reader
         if reader.frame_id != self._imu_frame:
             self.place(reader.frame_id)
         order, start = reader.order, reader.body_at

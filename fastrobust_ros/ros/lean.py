@@ -10,6 +10,10 @@ import heapq
 import itertools
 import math
 import os
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -23,8 +27,6 @@ _MOST_AHEAD_NS = 5_000_000_000
 
 
 class LeanExecutor(SingleThreadedExecutor):
-    """Run `pump` in one thread and `serve` in another, until `stop`."""
-
     def __init__(self, node: FastRobustNode) -> None:
         super().__init__(context=node.context)
         self._filter_node = node
@@ -33,13 +35,27 @@ class LeanExecutor(SingleThreadedExecutor):
         node.before_report = self._read_clock
         self.add_node(node)
 
-    def stop(self) -> None:
-        self._running = False
-        self.create_task(lambda: None)  # `wake` alone would not end a `spin_once`
+    def run(self, stopped: Callable[[], object]) -> None:
+        """Spin until `stopped`, or until either thread fails."""
+        # A sample that meets the report waits this long for the GIL, in place of Python's 5 ms.
+        sys.setswitchinterval(1e-4)
+        with ThreadPoolExecutor(1) as thread:
+            serving = thread.submit(self._serve)
+            try:
+                while self._running and not stopped():
+                    self._pump_or_wait(stopped)
+            finally:
+                self._running = False
+                self.create_task(lambda: None)  # `wake` alone would not end a `spin_once`
+        self.shutdown()
+        serving.result()
 
-    def serve(self) -> None:
-        while self._running:
-            self.spin_once()
+    def _serve(self) -> None:
+        try:
+            while self._running:
+                self.spin_once()
+        finally:
+            self._running = False
 
     def can_execute(self, entity: Any) -> bool:
         """Keep the stock wait set away from what is read directly."""
@@ -51,11 +67,12 @@ class LeanExecutor(SingleThreadedExecutor):
                 return False
         return bool(super().can_execute(entity))
 
-    def pump(self) -> None:
-        """Returns at once if the stock executor is to do the work."""
+    def _pump_or_wait(self, stopped: Callable[[], object]) -> None:
+        if not self._lean:
+            time.sleep(_STOP_CHECK_NS / 1e9)
+            return
         try:
-            if self._lean:
-                self._pump()
+            self._pump(stopped)
         except _NOT_AS_EXPECTED as error:
             self._filter_node.get_logger().warning(
                 f"Using rclpy's stock executor, which takes more CPU, because of {error!r}"
@@ -71,7 +88,7 @@ class LeanExecutor(SingleThreadedExecutor):
             if taken := clock.handle.take_message(clock.msg_type, False):
                 clock.callback(taken[0])
 
-    def _pump(self) -> None:
+    def _pump(self, stopped: Callable[[], object]) -> None:
         """The slower streams go between the right two IMU samples, even out of a backlog.
 
         The order is that of sending. A message's time of arrival will not do, since some middleware
@@ -85,7 +102,7 @@ class LeanExecutor(SingleThreadedExecutor):
         wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
         held: list[Any] = []  # a heap, by the time of sending
         count = itertools.count()
-        while self._running:
+        while self._running and not stopped():
             # While messages are held, the next IMU sample is likely to be there already.
             sample = take(imu.msg_type, True) if held else None
             if not (sample or held):

@@ -5,10 +5,8 @@ import contextlib
 import itertools
 import re
 import signal
-import socket
 import sys
-from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 
 from .. import paramfile
 from ..errors import UserError
@@ -26,28 +24,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         description="Filter imu/data_raw and imu/mag into an orientation on imu/data and /tf.",
     ).parse_args(own)
 
-    # rclpy's own handlers pull the context from under a running callback. Ours only leave a byte
-    # in a socket, so a signal is safe at any moment, and so is a second one.
-    alarm, bell = socket.socketpair()
-    bell.setblocking(False)
-    signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
+    # rclpy's own handlers pull the context from under a running callback. Ours only leave a note,
+    # so a signal is safe at any moment, and so is a second one.
+    signals: list[int] = []
     for number in _STOP_SIGNALS:
-        signal.signal(number, lambda *_: None)
+        signal.signal(number, lambda caught, _: signals.append(caught))
     try:
-        _run(arguments, alarm, bell)
+        _run(arguments, stopped=signals.__len__)
     except UserError as error:
         print(f"fastrobust_node: {error}", file=sys.stderr)
         return 2
     finally:
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
-        signal.set_wakeup_fd(-1)
-        alarm.close()
-        bell.close()
     return 0
 
 
-def _run(arguments: list[str], alarm: socket.socket, bell: socket.socket) -> None:
+def _run(arguments: list[str], stopped: Callable[[], object]) -> None:
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions
@@ -71,25 +64,11 @@ def _run(arguments: list[str], alarm: socket.socket, bell: socket.socket) -> Non
         with contextlib.suppress(UserError, OSError):  # ROS has taken it, and that is what counts
             if warning := paramfile.passed_over(path, node.get_fully_qualified_name()):
                 node.get_logger().warning(warning)
-
-    def ring_on_failure(work: Future[None]) -> None:
-        if work.exception():
-            bell.send(b"\0")
-
-    # A sample that meets the report waits this long for the GIL, in place of Python's 5 ms.
-    sys.setswitchinterval(1e-4)
-    executor = LeanExecutor(node)
-    with ThreadPoolExecutor(2) as threads:
-        work = [threads.submit(executor.pump), threads.submit(executor.serve)]
-        for part in work:
-            part.add_done_callback(ring_on_failure)
-        alarm.recv(1)
-        executor.stop()
-    executor.shutdown()
-    node.destroy_node()
-    rclpy.try_shutdown()
-    for part in work:
-        part.result()
+    try:
+        LeanExecutor(node).run(stopped)
+    finally:
+        node.destroy_node()
+        rclpy.try_shutdown()
 
 
 def _explain(error: Exception, files: list[str]) -> str:
@@ -100,7 +79,7 @@ def _explain(error: Exception, files: list[str]) -> str:
     for path in files:
         try:
             if f"'--params-file {path}'" in text:
-                paramfile.check_layout(path)
+                paramfile.read_sections(path, [])
         except (UserError, OSError) as plainer:
             text = str(plainer)
     return f"cannot start: {text or repr(error)}"

@@ -103,8 +103,7 @@ class FastRobustNode(Node):
         valid, output = estimator.valid, self._output
         # Until /tf_static has had its chance, a consumer would get the wrong frame's angles.
         known = valid and (not output.finding or self._tf.settled)
-        variance, bias = estimator.variance, estimator.gyro_bias
-        self._publish(output.encode(data, quat, variance, bias, known, reader))
+        self._publish(output.encode(data, quat, estimator.variance, estimator.gyro_bias, known))
         if valid:
             self._tf.send(reader.frame_id, stamp_ns, quat)
             if self._debugging:
@@ -136,7 +135,7 @@ class FastRobustNode(Node):
 
     def _apply(self, params: Params) -> None:
         self._estimator.configure(params)
-        self._output = ImuOutput(params, self._tf.tree)
+        self._output = ImuOutput(params, self._tf.tree, self._imu_reader)
         self._place()
         self.odom.move_to(params.odom_topic)
         if params.publish_debug_topics and not self._debug:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 from std_msgs.msg import Bool
 
 from .. import Estimator
@@ -65,4 +66,4 @@ class DebugTopics:
         self._raw(cdr.encode_vector(stamp_ns, output.frame_id, roll_pitch_yaw(raw)))
         world = tf_name(estimator.params.fixed_frame)
         self._pose(cdr.encode_vector(stamp_ns, world, ZERO + filtered))
-        self._steady(cdr.encode_bool(estimator.at_rest))
+        self._steady(serialize_message(Bool(data=estimator.at_rest)))

@@ -176,6 +176,13 @@ def test_heading_variance_keeps_growing_without_a_field(noisy, motion, rest_s):
     assert variance[-1, 2] > 10 * variance[-1, 0]
 
 
+@pytest.mark.parametrize("algorithm", ["extended", "paper"])
+def test_no_variance_exceeds_that_of_a_uniform_angle(algorithm):
+    scene = Scene(True, hz=5).turn(3000, (0, 0, 0.4))
+    variance = scene.play(mag=False, algorithm=algorithm).variance
+    assert 1.0 < variance.max() <= np.pi**2 / 3
+
+
 @pytest.mark.parametrize(
     ("push", "limit"),
     [

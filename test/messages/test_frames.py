@@ -36,7 +36,7 @@ def test_the_latest_parent_is_the_only_one():
 
 @pytest.mark.parametrize("quat", [(0, 0, 0, 0), (math.nan, 0, 0, 1), (math.inf, 0, 0, 1)])
 def test_a_link_without_a_rotation_is_ignored_as_tf2_does(quat):
-    assert not StaticTree([cdr.Transform(0, "base", "imu", quat)]).has_parent("imu")
+    assert not StaticTree([cdr.Transform(0, "base", "imu", quat)]).knows("imu")
 
 
 @pytest.mark.parametrize("mag_frame", ["imu", "/imu", ""])

@@ -22,9 +22,10 @@ INPUT = cdr.Imu(12_345_678_901, "imu", (1.0, 2.0, 3.0), (4.0, 5.0, 6.0))._replac
 
 
 def published(imu=INPUT, quat=QUAT, valid=True, order="<", **params):
-    output = ImuOutput(Params(**params), TREE)
-    data = output.encode(cdr.encode_imu(imu, order), quat, (1, 2, 3), (0.5, 0.25, 0), valid)
-    return cdr.decode_imu(data)
+    data, reader = cdr.encode_imu(imu, order), cdr.ImuReader()
+    output = ImuOutput(Params(**params), TREE, reader)
+    reader.read(data)
+    return cdr.decode_imu(output.encode(data, quat, (1, 2, 3), (0.5, 0.25, 0), valid))
 
 
 def diagonal(x, y, z):

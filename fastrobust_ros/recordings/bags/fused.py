@@ -66,7 +66,7 @@ def write_fused_bag(
     if params.publish_tf and isinstance(recording, BagRecording):
         whole.add(recording.transforms_on("/tf"))
     whole.add(recording.static_transforms)
-    reader, output = cdr.ImuReader(), ImuOutput(params, static)
+    output = ImuOutput(params, static, reader := cdr.ImuReader())
     frame_id, tf, said = None, None, dict[str, str]()
     with write_bag(path, storage) as bag:
         for kind, log_ns, data in bag.copy(recording):
@@ -79,8 +79,7 @@ def write_fused_bag(
             if not (row := next(rows, None)):
                 raise UserError(f"{recording.path} changed as it was read. Is it being recorded?")
             quat, variance, bias, valid = row
-            fused = output.encode(data, quat, variance, bias, valid, reader)
-            bag.write(topic, IMU_TYPE, log_ns, fused)
+            bag.write(topic, IMU_TYPE, log_ns, output.encode(data, quat, variance, bias, valid))
             if reader.frame_id != frame_id:
                 # As the node chooses, but a frame on the bag's /tf gets no second parent either.
                 tf, finding = frames.plan_tf(static, frame_id := reader.frame_id, params)
