@@ -1,9 +1,10 @@
 """The whole program as one .pyx text, so that the C compiler can inline across its modules."""
 
 import ast
+import zlib
 
 from .expressions import Context
-from .program import SCALARS, Array, Class, Function
+from .program import SCALARS, Array, Class, Function, is_value
 from .statements import Body, Line
 
 HEADER = """\
@@ -12,7 +13,19 @@ HEADER = """\
 cimport cython
 cimport libc.math as libm
 from libc.stdlib cimport llabs
+from libc.string cimport memcpy
 from copyreg import __newobj__ as new_object
+from pickle import UnpicklingError
+cdef pack(it, layout, char* first, char* last, objects):
+    state = layout, <bytes>first[:last - first], objects, getattr(it, "__dict__", None)
+    return new_object, (type(it),), state
+cdef unpack(it, layout, char* first, char* last, state):
+    if not isinstance(state, tuple) or state[0] != layout or len(state[1]) != last - first:
+        raise UnpicklingError("this was pickled by another version, or by the plain core")
+    memcpy(first, <char*><bytes?>state[1], last - first)
+    if state[3]:
+        vars(it).update(state[3])
+    return state[2]
 cdef inline long long mod_int(long long a, long long b){noexcept}:
     cdef long long rest = a % b
     return rest + b if rest != 0 and (rest < 0) != (b < 0) else rest
@@ -64,32 +77,27 @@ def translate(context: Context, cython_major: int) -> list[Line]:
 def _class(context: Context, owner: Class, noexcept: str) -> list[Line]:
     head = [] if context.is_public(owner) else ["@cython.final", "@cython.no_gc"]
     head += [f"cdef class {context.c_type(owner)}:", f"    {ast.get_docstring(owner.node) or ''!r}"]
-    head += [f"    cdef {context.c_type(kind)} {name}_" for name, kind in owner.fields.items()]
-    head += [f"    {text}" for text in _pickling(owner)]
+    head += [f"    {text}" for text in _fields(context, owner)]
     lines = [(text, f"{owner.module.path}:{owner.node.lineno}") for text in head]
     for method in owner.methods.values():
         lines += [(f"    {t}", place) for t, place in Body(context, method).translated(noexcept)]
     return lines
 
 
-def _pickling(owner: Class) -> list[str]:
-    """The state is what `vars` gives for the plain class, with a Python subclass's own."""
-    get = ["def __getstate__(self):", "    state = dict(getattr(self, '__dict__', ()))"]
-    put = ["def __setstate__(self, state):", "    state = dict(state)"]
-    for name, kind in owner.fields.items():
-        if isinstance(kind, Array):
-            slots = f"for slot in range({kind.length})"
-            get.append(f"    state[{name!r}] = [self.{name}_[slot] {slots}]")
-            put.append(f"    items = state.pop({name!r})")
-            put.append(f"    {slots}: self.{name}_[slot] = items[slot]")
-        else:
-            get.append(f"    state[{name!r}] = self.{name}_")
-            put.append(f"    self.{name}_ = state.pop({name!r})")
+def _fields(context: Context, owner: Class) -> list[str]:
+    """Their declarations, and pickling: C values go as one run of bytes, which is quick to compile."""
+    values = [n for n, kind in owner.fields.items() if is_value(kind) or isinstance(kind, Array)]
+    objects = [name for name in owner.fields if name not in values]
+    layout = zlib.crc32(repr([(n, owner.fields[n]) for n in values] + objects).encode())
+    declared = {name: f"cdef {context.c_type(kind)} {name}_" for name, kind in owner.fields.items()}
+    members = "".join(f"self.{name}_, " for name in objects)
     return [
-        *get,
-        "    return state",
-        *put,
-        "    if state: vars(self).update(state)",
+        "cdef char first",
+        *(declared[name] for name in values),
+        "cdef char last",
+        *(declared[name] for name in objects),
         "def __reduce__(self):",
-        "    return new_object, (type(self),), self.__getstate__()",
+        f"    return pack(self, {layout}, &self.first, &self.last, ({members}None,))",
+        "def __setstate__(self, state):",
+        f"    {members}_, = unpack(self, {layout}, &self.first, &self.last, state)",
     ]

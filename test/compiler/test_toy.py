@@ -68,6 +68,13 @@ def test_every_kind_of_attribute_is_copied(compiled, clone):
     assert first.add(2, 1.0) == second.add(2, 1.0)
 
 
+def test_a_pickle_of_other_attributes_is_refused(compiled):
+    layout, *rest = compiled.Pipeline().__reduce__()[2]
+    for state in ((layout + 1, *rest), vars(pipeline.Pipeline())):
+        with pytest.raises(pickle.UnpicklingError, match="another version"):
+            compiled.Pipeline().__setstate__(state)
+
+
 def test_locals_have_c_types(lines):
     declared = {text.strip() for text, _ in lines}
     assert {"cdef double* row_", "cdef double[5] copied_", "cdef bint by_"} <= declared
