@@ -85,7 +85,7 @@ def _class(context: Context, owner: Class, noexcept: str) -> list[Line]:
 
 
 def _fields(context: Context, owner: Class) -> list[str]:
-    """Their declarations, and pickling: C values go as one run of bytes, which is quick to compile."""
+    """Declarations, and pickling: C values go as one run of bytes, which is quick to compile."""
     values = [n for n, kind in owner.fields.items() if is_value(kind) or isinstance(kind, Array)]
     objects = [name for name in owner.fields if name not in values]
     layout = zlib.crc32(repr([(n, owner.fields[n]) for n in values] + objects).encode())

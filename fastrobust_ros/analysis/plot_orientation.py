@@ -31,12 +31,15 @@ class OrientationPlot(Thinned):
     def add(self, stamp_ns: Array, quat_xyzw: Array) -> None:
         self.keep(stamp_ns, quat=quat_xyzw)
 
-    def figure(self, title: str) -> Figure:
-        panels = {f"{name} (°)": {name: a} for name, a in angles(self.columns["quat"]).items()}
+    def figure(self, title: str, causal: "OrientationPlot | None" = None) -> Figure:
+        """With `causal`, these are the smoothed orientations of the same samples."""
+        plots = {"causal": causal, "smoothed": self}
+        lines = {name: angles(plot.columns["quat"]) for name, plot in plots.items() if plot}
+        panels = {f"{a} (°)": {name: lines[name][a] for name in lines} for a in lines["smoothed"]}
         return over_time(title, self.columns["t"], panels)
 
-    def save(self, path: Path, title: str) -> None:
-        self.figure(title).savefig(path)
+    def save(self, path: Path, title: str, causal: "OrientationPlot | None" = None) -> None:
+        self.figure(title, causal).savefig(path)
 
 
 def save_errors(path: Path, title: str, time_s: Array, errors: dict[str, Array]) -> None:
@@ -59,10 +62,11 @@ def over_time(title: str, time_s: Array, panels: Mapping[str, Mapping[str, Array
     """One panel for each label, with its named lines."""
     figure = page(title, 2 * len(panels))
     for panel, label in zip(figure.subplots(len(panels), sharex=True), panels, strict=True):
-        for (name, values), colour in zip(panels[label].items(), COLOURS, strict=False):
-            points = _without_wraps(time_s, values) if "(°)" in label else (time_s, values)
+        lines = panels[label]
+        for (name, values), colour in zip(lines.items(), COLOURS, strict=False):
+            points = _without_wraps(time_s, values, lines) if "(°)" in label else (time_s, values)
             panel.plot(*points, color=colour, linewidth=0.9, label=name)
-        if len(panels[label]) > 1:
+        if len(lines) > 1:
             panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
         panel.set(ylabel=label, xmargin=0)
         panel.ticklabel_format(useOffset=False)
@@ -71,9 +75,12 @@ def over_time(title: str, time_s: Array, panels: Mapping[str, Mapping[str, Array
     return figure
 
 
-def _without_wraps(time_s: Array, angle_deg: Array) -> tuple[Array, Array]:
-    """An angle that stays near ±180° is drawn about 180°, and no line crosses a wrap."""
-    at, turned_at = (np.flatnonzero(abs(np.diff(a)) > 180) for a in (angle_deg, angle_deg % 360))
-    if 2 * len(turned_at) < len(at):
-        angle_deg, at = angle_deg % 360, turned_at
+def _without_wraps(
+    time_s: Array, angle_deg: Array, panel: Mapping[str, Array]
+) -> tuple[Array, ...]:
+    """A panel that stays near ±180° is drawn about 180°, and no line crosses a wrap."""
+    lines = np.array(list(panel.values()))
+    if 2 * np.sum(abs(np.diff(lines % 360)) > 180) < np.sum(abs(np.diff(lines)) > 180):
+        angle_deg = angle_deg % 360
+    at = np.flatnonzero(abs(np.diff(angle_deg)) > 180)
     return np.insert(time_s, at + 1, np.nan), np.insert(angle_deg, at + 1, np.nan)

@@ -101,7 +101,7 @@ def open_input(args: argparse.Namespace) -> Iterator[Recording]:
 
 
 @contextmanager
-def progress_bar(total: int | None, label: str, unit: str) -> Iterator[Callable[[int], object]]:
+def progress_bar(total: int | None, label: str, unit: str) -> Iterator[Callable[[float], object]]:
     """Give a function that advances a bar. The bar shows on a terminal, once work takes long."""
     if not sys.stderr.isatty() or not importlib.util.find_spec("tqdm"):
         yield lambda _count: None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import copy
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,9 +11,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastrobust_ros import Estimate, Params
+from fastrobust_ros import Estimate, Estimator, Params
 from fastrobust_ros.cli import common, examine
-from fastrobust_ros.core.samples import Ints
+from fastrobust_ros.core.samples import Block, Ints
+from fastrobust_ros.core.smoothing.passes import check_smoothable, smoothed
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings import Recording
 from fastrobust_ros.recordings.atomic import atomic_output
@@ -31,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help="a .csv, a .tum, an .mcap, or a name without such an ending for a rosbag2 folder",
     )
+    parser.add_argument(
+        "--smooth", action="store_true", help="let each orientation draw on the whole recording"
+    )
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw roll, pitch and yaw (.png)")
     parser.add_argument(
         "--output-topic", metavar="TOPIC", help="for the fused Imu in a bag (default: /imu/data)"
@@ -44,29 +49,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 class _Fusion:
-    """One run of the filter over a recording."""
+    """The filter's run over a recording. `plots` are for the causal and the smoothed result."""
 
-    def __init__(self, recording: Recording, params: Params, plot: OrientationPlot | None) -> None:
-        self._recording, self._plot = recording, plot
+    def __init__(
+        self, recording: Recording, params: Params, smooth: bool, plots: list[OrientationPlot]
+    ) -> None:
+        if smooth:
+            check_smoothable(params, recording.imu.count)
+        self._recording, self._smooth, self._plots = recording, smooth, plots
         self.estimator = common.RecordingFilter(recording, params)
         self.samples = 0
 
     def estimates(self, of_imu: bool = False) -> Iterator[tuple[Ints, Estimate]]:
-        """With each sample's time: its stamp, or the bag's time if the driver left stamps at 0.
+        """With each sample's time. The orientation is that of `output_frame`, unless `of_imu`."""
+        blocks = common.blocks_with_progress(self._recording, "fusing")
+        results = self._timed(((b, self.estimator.update_block(b)) for b in blocks), 0)
+        if self._smooth:
+            fresh = copy.deepcopy(self.estimator)
+            results = self._timed(_smoothed(fresh, [block for block, _, _ in results]), 1)
+        for _, stamp_ns, estimate in results:
+            self.samples += len(stamp_ns)
+            yield stamp_ns, estimate if of_imu else self.estimator.in_output_frame(estimate)
 
-        The orientation is that of `output_frame`, unless `of_imu`.
-        """
+    def _timed(
+        self, results: Iterator[tuple[Block, Estimate]], plot: int
+    ) -> Iterator[tuple[Block, Ints, Estimate]]:
+        """Add the stamps, or the bag's times if the driver left stamps at 0, and draw."""
         is_unstamped = False
-        for block in common.blocks_with_progress(self._recording, "fusing"):
-            estimate, stamp_ns = self.estimator.update_block(block), block.stamp_ns
+        for block, estimate in results:
+            stamp_ns = block.stamp_ns
             is_unstamped = is_unstamped or (len(stamp_ns) > 1 and not stamp_ns.any())
             if is_unstamped:
                 stamp_ns = np.where(stamp_ns == 0, block.arrival_ns, stamp_ns)
-            turned = self.estimator.in_output_frame(estimate)
-            if self._plot:
-                self._plot.add(stamp_ns, np.where(turned.valid[:, None], turned.quat_xyzw, np.nan))
-            self.samples += len(stamp_ns)
-            yield stamp_ns, estimate if of_imu else turned
+            if self._plots:
+                quat = self.estimator.in_output_frame(estimate).quat_xyzw
+                self._plots[plot].add(stamp_ns, np.where(estimate.valid[:, None], quat, np.nan))
+            yield block, stamp_ns, estimate
+
+
+def _smoothed(fresh: Estimator, blocks: list[Block]) -> Iterator[tuple[Block, Estimate]]:
+    samples = sum(len(block.stamp_ns) for block in blocks)
+    with common.progress_bar(samples, "smoothing", "samples") as advance:
+        yield from smoothed(fresh, blocks, advance)
 
 
 def _output_form(args: argparse.Namespace) -> str:
@@ -91,24 +115,24 @@ def _output_form(args: argparse.Namespace) -> str:
 
 def run(args: argparse.Namespace) -> int:
     form = _output_form(args)
-    plot = None
+    plots = []
     if args.plot:
         from fastrobust_ros.analysis.plot_orientation import OrientationPlot, check_picture_name
 
         check_picture_name(args.plot)
-        plot = OrientationPlot()
+        plots = [OrientationPlot() for _ in range(1 + args.smooth)]
     where = ""
     with ExitStack() as stack:
         recording = stack.enter_context(common.open_input(args))
         params = common.load_params(args, recording)
         inputs = [*recording.files, args.params]
-        picture = plot and stack.enter_context(
+        picture = args.plot and stack.enter_context(
             atomic_output(args.plot, force=args.force, inputs=inputs)
         )
         draft = stack.enter_context(
             atomic_output(args.output, force=args.force, inputs=inputs, folder=form == "folder")
         )
-        fusion = _Fusion(recording, params, plot)
+        fusion = _Fusion(recording, params, args.smooth, plots)
         if form == "csv":
             write_csv(draft, fusion.estimates(), params)
         elif form == "tum":
@@ -121,8 +145,9 @@ def run(args: argparse.Namespace) -> int:
             estimates = (estimate for _, estimate in fusion.estimates(of_imu=True))
             fused.write_fused_bag(draft, recording, estimates, params, topic, storage)
             where = f", on {topic}"
-        if plot and picture:
-            plot.save(picture, f"{args.input.resolve().name}, in {params.world_frame.upper()}")
+        if picture:
+            title = f"{args.input.resolve().name}, in {params.world_frame.upper()}"
+            plots[-1].save(picture, title, *plots[:-1])
         findings = examine.with_hindsight(recording, params, fusion.estimator.all_findings())
     for finding in findings:
         common.say(f"{finding.level} [{finding.code}]: {finding.message}")

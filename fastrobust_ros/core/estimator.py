@@ -12,6 +12,7 @@ from . import backend
 from .health.monitor import SHORTEST_PERIOD_S
 from .params import Params
 from .samples import Block, Estimate, Floats, Ints
+from .smoothing.passes import check_smoothable, smoothed
 
 if TYPE_CHECKING:
     from .pipeline import Pipeline
@@ -84,10 +85,12 @@ def estimate(
     *,
     velocity: Any = None,
     turn_rate: Any = None,
+    smooth: bool = False,
 ) -> Estimate:
     """Filter (N,) stamps and (N, 3) samples. A row of NaN means no new sample there.
 
     `velocity` (N, 3) and `turn_rate` (N,) are the odometry, as `Estimator.update_odometry` has it.
+    With `smooth`, each row of the result draws on the whole recording.
     """
     stamps = _stamps(stamps_ns)
     if len(stamps) > 1 and not (params and params.constant_dt):
@@ -105,8 +108,8 @@ def estimate(
     block = Block(
         stamps,
         unknown,
-        gyro,
-        accel,
+        _checked("gyro", gyro, (len(stamps), 3), np.float64),
+        _checked("accel", accel, (len(stamps), 3), np.float64),
         stamps[rows],
         unknown[: len(rows)],
         field,
@@ -116,7 +119,11 @@ def estimate(
         turns,
         driven,
     )
-    return Estimator(params).update_block(block)
+    estimator = Estimator(params)
+    if not smooth:
+        return estimator.update_block(block)
+    check_smoothable(estimator.params, len(stamps))
+    return Estimate.join([piece for _, piece in smoothed(estimator, [block])])
 
 
 def _present(name: str, values: Any, count: int) -> tuple[Floats, Ints]:

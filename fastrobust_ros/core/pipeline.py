@@ -35,6 +35,8 @@ from .maths.quaternion import (
 from .paper_runner import PaperRunner
 from .params import Params
 from .samples import FloatView, IntView
+from .smoothing.hindsight import Hindsight
+from .smoothing.smoother import Smoother
 from .world import World
 
 
@@ -47,6 +49,7 @@ class Pipeline:
         self._magnetometer: Magnetometer = Magnetometer()
         self._odometer: Odometer = Odometer()
         self._health: Health = Health()
+        self._smoother: Smoother = Smoother()
         self._world: World = World(params)
         self._q_imu_mag: Quat = IDENTITY
         self._q_vehicle_imu: Quat = IDENTITY  # as `set_mounting` has it
@@ -125,6 +128,8 @@ class Pipeline:
     def _take(self, stamp_ns: int, gyro: Vec3, accel: Vec3, arrival_ns: int) -> None:
         timeline, fields = self._timeline, self._magnetometer.stream
         dt = timeline.step(stamp_ns, arrival_ns)
+        if self._smoother.active:
+            self._smoother.count(timeline)
         if timeline.doubted > 0 or timeline.rewound:
             sample = (stamp_ns, gyro, accel, arrival_ns, fields.read, fields.written)
             self._held = [*self._held[-STUCK_PROOF:], sample]
@@ -148,12 +153,17 @@ class Pipeline:
         if not self._started:
             if imu.accel_length <= LEAST_GRAVITY:
                 return
-            self._begin(imu.accel)
+            self._begin(self._smoother.first_accel(imu.accel))
+            if self._smoother.active:
+                self._smoother.begin(self._extended)
             self._started, dt = True, 0.0
         extended, paper, fields = self._extended, self._paper, self._magnetometer.stream
+        smoother = self._smoother
         if timeline.skipped:
             paper.skip(gap_variance(extended.strapdown.rate, timeline.lost_s))
         extended.propagate(imu, timeline, dt)
+        if smoother.active:
+            smoother.add_noise(dt, extended.gaps.variance, timeline.lost_s)
         if fields.read < fields.written:
             self._take_fields(stamp_ns)
         if self._odometer.stream.read < self._odometer.stream.written:
@@ -163,6 +173,8 @@ class Pipeline:
         if extended.strapdown.window.seconds >= WINDOW_S:
             self._close_window(dt)
         extended.follow(dt)
+        if smoother.playing:
+            smoother.publish(extended.strapdown.q)
 
     def _take_fields(self, stamp_ns: int) -> None:
         """Use each magnetometer sample that is due."""
@@ -186,6 +198,8 @@ class Pipeline:
         self._health.check_window(extended)
         if self._is_paper and window.accel_seconds > 0.0:
             self._paper.review(extended.strapdown, dt)
+        if self._smoother.active:
+            self._smoother.end_window(extended)
         window.clear()
 
     def configure(self, params: Params) -> None:
@@ -243,6 +257,15 @@ class Pipeline:
         """Call the present heading yaw 0 from now on."""
         self._world.zero_heading(self._output(), self._params)
 
+    def prepare_smoothing(self, leaps: Any = (), prior: Any = None, hindsight: Any = None) -> Any:
+        """For smoothing/passes.py. It gives what the restarts and the leaps will be noted in."""
+        self._timeline.foresee(leaps)
+        self._smoother.prepare(prior or Hindsight(), hindsight or Hindsight())
+        return self._smoother.restarts, self._smoother.leaps
+
+    def look_back(self, hindsight: Any, run: Any) -> Any:
+        return self._smoother.look_back(self._extended, hindsight or Hindsight(), run)
+
     def _adopt(self, params: Params) -> None:
         self._params: Params = params
         self._is_paper: bool = params.algorithm == "paper"
@@ -291,6 +314,8 @@ class Pipeline:
         return multiply(self._world.q, self._unfiltered() if self._stateless else self._filtered())
 
     def _filtered(self) -> Quat:
+        if self._smoother.playing:
+            return self._smoother.q
         return self._paper.filter.q if self._is_paper else self._extended.q
 
     def _unfiltered(self) -> Quat:
@@ -304,6 +329,8 @@ class Pipeline:
         return self._started and self._extended.gravity.blocks.magnitude > LEAST_GRAVITY
 
     def _gyro_bias(self) -> Vec3:
+        if self._smoother.playing:
+            return self._smoother.gyro_bias
         return self._paper.filter.bias if self._is_paper else self._extended.gyro_bias
 
     def _recovering(self) -> bool:
@@ -312,6 +339,8 @@ class Pipeline:
     def _variance(self) -> Vec3:
         if not self._valid():
             return (inf, inf, inf)
+        if self._smoother.playing:
+            return self._smoother.variance
         variance = self._paper.variance if self._is_paper else self._extended.output.variance
         if self._timeline.lost_s == 0.0 or self._timeline.skipped:
             return variance

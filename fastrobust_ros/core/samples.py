@@ -1,7 +1,7 @@
 """Samples and estimates in bulk."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,6 +42,16 @@ class Block:
     turn_rate: Floats = field(default_factory=lambda: np.zeros(0))
     odom_before: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
+    def rows(self, begin: int, end: int) -> "Block":
+        """These IMU rows, with the slower samples that come just before each, or after the last."""
+        limits = (begin, end + (end >= len(self.stamp_ns)))
+        mags, odoms = (slice(*b.searchsorted(limits)) for b in (self.mag_before, self.odom_before))
+        cuts = [slice(begin, end)] * 4 + [mags] * 4 + [odoms] * 4
+        part = Block(*(getattr(self, f.name)[c] for f, c in zip(fields(self), cuts, strict=True)))
+        return replace(
+            part, mag_before=part.mag_before - begin, odom_before=part.odom_before - begin
+        )
+
     @classmethod
     def join(cls, blocks: Iterable["Block"]) -> "Block":
         """One block of all the samples."""
@@ -65,3 +75,9 @@ class Estimate:
     at_rest: Bools
     recovering: Bools
     field_trust: Floats
+
+    @classmethod
+    def join(cls, parts: list["Estimate"]) -> "Estimate":
+        return cls(
+            *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls))
+        )

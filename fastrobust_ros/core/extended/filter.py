@@ -202,6 +202,11 @@ class ExtendedFilter:
             self.velocity.restart(norm(self.state.velocity()) + START_SPEED)
         self.vehicle = Vehicle(motion, q_vehicle_imu, given, self.rest.configured_bias)
 
+    def know_start(self, tilt_sigma: float) -> None:
+        """The smoother has set the first states and the first tilt."""
+        self.gyro_bias = self.state.gyro_bias()
+        self.gravity.know_tilt(tilt_sigma)
+
     def set_beta(self, beta: float) -> None:
         self.beta = beta
 

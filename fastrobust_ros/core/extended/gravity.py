@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from ..maths.quaternion import GRAVITY, levelling, norm
+from ..maths.quaternion import GRAVITY, UP, levelling, norm
 from .activity import Activity
 from .lost import BEYOND_VEHICLES, BLOCK_S, LOST_AT_REST, BlockTest
 from .modes import Verdict
@@ -29,8 +29,12 @@ class Gravity:
     def __init__(self, first_reading: float) -> None:
         self.verdict: Verdict = Verdict()
         self.blocks: BlockTest = BlockTest(first_reading)
+        self.known_tilt: float = 0.0  # rad: how sure the first tilt is, where a smoother knows it
         self.doubt: float = 0.0  # rad of disagreement that may yet prove to be the estimate's
         self.outlying_s: float = 0.0  # for how long it has been too large for a vehicle or a bias
+
+    def know_tilt(self, sigma: float) -> None:
+        self.known_tilt = sigma
 
     def magnitude(self) -> float:
         """What gravity reads, in the accelerometer's own unit; zero if it is absent."""
@@ -50,6 +54,9 @@ class Gravity:
             tilt = min(STILL_TILT + TILT_PER_VIBRATION * strays, WORST_TILT)
             speed = min(START_SPEED + SPEED_PER_VIBRATION_S * GRAVITY * vibration, FASTEST_START)
             self.verdict.level(activity.force, tilt, speed)
+            if 0.0 < self.known_tilt < tilt:
+                self.verdict.level(UP, self.known_tilt, speed)
+            self.known_tilt = 0.0
             self._restart()
         return self.verdict
 

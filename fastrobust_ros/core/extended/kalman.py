@@ -1,15 +1,15 @@
 """An extended Kalman filter with consider states (Schmidt, 1966). It knows nothing of IMUs."""
 
 from ..maths.quaternion import ZERO, Vec3, cross, dot, plus, scaled
-from ..maths.sparse import MOST_ROWS, Sparse
+from ..maths.sparse import CAPACITY, MOST_ROWS, Sparse
+from .tape import Step
 
-CAPACITY: int = 40  # states; also the length of a row of P
 MOST_AXES: int = 4
 MOST_PRIORS: int = 24
 
 
 class Transition:
-    """x ← f(x) and P ← F P Fᵀ + Q, given for those states that change."""
+    """x ← f(x) and P ← F P Fᵀ + Q, for those states that change. No row reads a later one's."""
 
     def __init__(self) -> None:
         self.jacobian: Sparse = Sparse()  # the rows of F − I that are not zero
@@ -113,6 +113,8 @@ class Kalman:
         self.size: int = size
         self.x: list[float] = [0.0] * CAPACITY
         self.p: list[float] = [0.0] * (CAPACITY * CAPACITY)
+        self.taping: bool = False  # for the smoother
+        self.steps: list[Step] = []
         # Work space.
         self.fp: list[float] = [0.0] * (MOST_ROWS * CAPACITY)  # the changed rows of F P
         self.ph: list[float] = [0.0] * CAPACITY  # P Hᵀ
@@ -171,6 +173,8 @@ class Kalman:
         for k in range(self.size):
             self.p[i * CAPACITY + k] = self.p[k * CAPACITY + i] = 0.0
         self.x[i], self.p[i * CAPACITY + i] = value, variance
+        if self.taping:
+            self._tape(i, 1.0).h[i] = 1.0
 
     def shift(self, i: int, change: float) -> None:
         """Move a mean by a known amount, as when an error is injected into a nominal state."""
@@ -200,6 +204,8 @@ class Kalman:
                 p[i * CAPACITY + k] = p[k * CAPACITY + i] = total
         for i in range(size):
             p[i * CAPACITY + i] += step.noise[i]
+        for r in range(f.rows - 1 if self.taping else -1, -1, -1):
+            self._tape(step.state[r], -1.0).set_row(f, r)
 
     def update(self, m: Measurement) -> None:
         """Take the measurement's priors, then its rows one by one."""
@@ -232,6 +238,12 @@ class Kalman:
             s += h.value[j] * ph[h.column[j]]
         s = max(s, 0.0) + m.variance[r]  # the innovation's variance
         self._find_gain(m, s)
+        if self.taping:
+            step = self._tape(0, 0.0)
+            step.set_row(h, r)
+            step.innovation, step.weight = innovation, 1.0 / s
+            for k in range(size):
+                step.gain[k], step.best_gain[k], step.learned[k] = gain[k], ph[k] / s, m.learned[k]
 
         # Joseph's form holds for any gain: P − K uᵀ − u Kᵀ, with u = P Hᵀ − K S / 2.
         for k in range(size):
@@ -241,6 +253,19 @@ class Kalman:
             a, b, row = gain[i], ph[i], i * CAPACITY
             for k in range(i + 1):
                 p[row + k] = p[k * CAPACITY + i] = p[row + k] - (a * ph[k] + b * gain[k])
+
+    def set_taping(self, taping: bool) -> None:
+        self.taping = taping
+
+    def cut_tape(self) -> list[Step]:
+        steps, self.steps = self.steps, []
+        return steps
+
+    def _tape(self, state: int, gain: float) -> Step:
+        step = Step()
+        step.gain[state] = gain
+        self.steps.append(step)
+        return step
 
     def _find_gain(self, m: Measurement, s: float) -> None:
         """K = P Hᵀ / S, less the shares of the consider states."""

@@ -30,6 +30,7 @@ class Output:
         self.variance: Vec3 = (START_VARIANCE, START_VARIANCE, START_VARIANCE)
         self.heading_variance: float = 0.0  # the Kalman filter's, a window ago
         self.drift_variance: float = 0.0
+        self.unseen: float = 0.0  # rad² on each axis, of which the Kalman filter knows nothing
         self.jump(target)
 
     def jump(self, target: Quat) -> None:
@@ -60,16 +61,17 @@ class Output:
 
         x, y, z = self.behind
         timing = STAMP_ERROR_S * STAMP_ERROR_S * window.rate_square / window.seconds / 3.0
-        shared = timing + ACCEL_OFFSET * ACCEL_OFFSET + tilt_doubt * tilt_doubt
-        tilt = _wrapped_variance(0.5 * state.tilt_variance() + shared + x * x + y * y)
-        self.variance = (tilt, tilt, _wrapped_variance(self.drift_variance + shared + z * z))
+        self.unseen = timing + ACCEL_OFFSET * ACCEL_OFFSET
+        shared = self.unseen + tilt_doubt * tilt_doubt
+        tilt = wrapped_variance(0.5 * state.tilt_variance() + shared + x * x + y * y)
+        self.variance = (tilt, tilt, wrapped_variance(self.drift_variance + shared + z * z))
 
     def widen(self, variance: float) -> None:
         x, _, z = self.variance
-        tilt = _wrapped_variance(x + variance)
-        self.variance = (tilt, tilt, _wrapped_variance(z + variance))
+        tilt = wrapped_variance(x + variance)
+        self.variance = (tilt, tilt, wrapped_variance(z + variance))
 
 
-def _wrapped_variance(variance: float) -> float:
+def wrapped_variance(variance: float) -> float:
     """An angle's variance tends to that of a uniform one."""
     return variance / sqrt(1.0 + (variance / UNIFORM_VARIANCE) ** 2)

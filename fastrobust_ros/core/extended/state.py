@@ -66,6 +66,7 @@ class State:
         self.q_level_gyro: Quat = q_level_gyro
         self.q_gyro_imu: Quat = (0.0, 0.0, 0.0, 1.0)  # at the end of the window
         self.kalman: Kalman = Kalman(STATES)
+        self.is_causal: bool = True
         kalman = self.kalman
         self.set_gyro_bias(gyro_bias)
         kalman.inflate(GYRO_BIAS, 3, START_GYRO_BIAS * START_GYRO_BIAS)
@@ -76,19 +77,28 @@ class State:
         kalman.inflate(MAG_LAG, 1, START_MAG_LAG_S * START_MAG_LAG_S)
         kalman.inflate(ACCEL_LAG, 1, START_ACCEL_LAG_S * START_ACCEL_LAG_S)
 
+    def serve_smoother(self, taping: bool) -> None:
+        self.is_causal = False
+        self.kalman.set_taping(taping)
+
     def predict(self, step: Transition, q_gyro_imu: Quat) -> None:
         self.q_gyro_imu = q_gyro_imu
         self.kalman.predict(step)
-        self._inject()
+        self.inject(self.q_level_gyro)
 
     def update(self, measurement: Measurement) -> None:
         """The one place where a measurement is applied."""
+        if not self.is_causal and measurement.learned[TILT] > 0.0:
+            # Gravity shows the heading only by way of the bias about the vertical.
+            along = measurement.along[0] if measurement.axes > 0 else 0.0
+            measurement.consider(HEADING, 1, 1.0 - measurement.learned[GYRO_BIAS] * (1.0 - along))
         self.kalman.update(measurement)
-        self._inject()
+        self.inject(self.q_level_gyro)
 
-    def _inject(self) -> None:
-        """Move the tilt error into the orientation."""
+    def inject(self, q_level_gyro: Quat) -> None:
+        """Move the tilt error into the orientation that it belongs to."""
         x, y, _ = self.kalman.vector(TILT)
+        self.q_level_gyro = q_level_gyro
         if x != 0.0 or y != 0.0:
             turn = from_rotation_vector((x, y, 0.0))
             self.q_level_gyro = normalised(multiply(turn, self.q_level_gyro))
@@ -157,5 +167,5 @@ class State:
 
     def spare_heading(self, measurement: Measurement) -> None:
         """A better bias could undo minutes of drift, but a robot's heading must not swing round."""
-        if self.kalman.variance(HEADING) > FREE_HEADING * FREE_HEADING:
+        if self.is_causal and self.kalman.variance(HEADING) > FREE_HEADING * FREE_HEADING:
             measurement.consider(HEADING, 1, 1.0)

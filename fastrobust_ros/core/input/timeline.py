@@ -1,5 +1,7 @@
 """From header stamps, as drivers write them, to time steps."""
 
+from typing import Any
+
 from .pacing import Pacing
 
 PATIENCE_S: float = 0.1  # a stamp this far from the last is believed at once
@@ -29,10 +31,14 @@ class Timeline:
         self.gaps: int = 0
         self.jumps: int = 0
         self.last_leap_s: float = 0.0
+        self.foreseen: Any = ()  # stamps that a smoother knows later ones to bear out
         self.clear()
 
     def configure(self, constant_dt: float, restart_s: float, paced: bool) -> None:
         self.constant_dt, self.restart_s, self.paced = constant_dt, max(restart_s, BRIDGED_S), paced
+
+    def foresee(self, stamps_ns: Any) -> None:
+        self.foreseen = stamps_ns
 
     def clear(self) -> None:
         """Forget the past, but not the settings or the counts."""
@@ -150,7 +156,7 @@ class Timeline:
         if BRIDGED_S < unseen < CLOCK_SET_S:
             self.lost_s = unseen
         running = stamp_ns != self.first_doubted_ns
-        if running and step > 0.0:
+        if step > 0.0 and (running or stamp_ns in self.foreseen):
             return self._leap_forward(stamp_ns, step, unseen)
         if (running and self.doubted >= BACKWARD_PROOF) or self.doubted >= STUCK_PROOF:
             # Coming back from a few wild stamps, or sticking at one, is no new start.

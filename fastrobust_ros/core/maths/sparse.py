@@ -2,6 +2,7 @@
 
 from .quaternion import Vec3
 
+CAPACITY: int = 40  # columns, and so states; also the length of a row of P
 MOST_ROWS: int = 16
 MOST_ENTRIES: int = 160
 

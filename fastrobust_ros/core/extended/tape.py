@@ -1,0 +1,82 @@
+"""A record of the Kalman filter's steps, and the backward pass over it.
+
+That is the modified Bryson–Frazier smoother (Bierman, 1973), which inverts nothing. A past state
+becomes x + P λ, with the covariance P − P Λ P, where λ and Λ sum up all that came after it.
+"""
+
+from ..maths.quaternion import Vec3
+from ..maths.sparse import CAPACITY, Sparse
+
+
+class Step:
+    """It turned the error e into (I − K H) e, for one row H. It may have measured H x too."""
+
+    def __init__(self) -> None:
+        self.h: list[float] = [0.0] * CAPACITY
+        self.gain: list[float] = [0.0] * CAPACITY  # K
+        self.best_gain: list[float] = [0.0] * CAPACITY  # P Hᵀ / S
+        self.learned: list[float] = [0.0] * CAPACITY  # the share of it that each state took
+        self.innovation: float = 0.0
+        self.weight: float = 0.0  # 1 / S
+
+    def set_row(self, h: Sparse, r: int) -> None:
+        for j in range(h.start[r], h.start[r + 1]):
+            self.h[h.column[j]] += h.value[j]
+
+
+class Adjoint:
+    """λ and Λ. They hold for any gain, so consider states need no more than their share."""
+
+    def __init__(self) -> None:
+        self.vector: list[float] = [0.0] * CAPACITY
+        self.matrix: list[float] = [0.0] * (CAPACITY * CAPACITY)
+        self.product: list[float] = [0.0] * CAPACITY
+
+    def undo(self, step: Step, share: float) -> None:
+        """Go back over a step, from which the past takes this share of its best gain."""
+        gain = [0.0] * CAPACITY
+        for i in range(CAPACITY):
+            gain[i] = step.gain[i] + share * (step.best_gain[i] - step.gain[i])
+        news = share * step.weight * step.innovation - self.shift(gain, 0)
+        half = 0.5 * (self._square(gain, 0) + share * (2.0 - share) * step.weight)
+        for i in range(CAPACITY):
+            h = step.h[i]
+            if h != 0.0:
+                self.vector[i] += h * news
+                for k in range(CAPACITY):
+                    change = h * (half * step.h[k] - self.product[k])
+                    self.matrix[i * CAPACITY + k] += change
+                    self.matrix[k * CAPACITY + i] += change
+
+    def shift(self, rows: list[float], row: int) -> float:
+        """pᵀ λ, for one row p of a matrix."""
+        total = 0.0
+        for k in range(CAPACITY):
+            total += rows[row * CAPACITY + k] * self.vector[k]
+        return total
+
+    def shift_vector(self, rows: list[float], row: int) -> Vec3:
+        return (self.shift(rows, row), self.shift(rows, row + 1), self.shift(rows, row + 2))
+
+    def shrink(self, p: list[float], row: int, smoothed: list[float]) -> None:
+        """Write one row of P − P Λ P."""
+        self._square(p, row)
+        for i in range(CAPACITY):
+            total = p[row * CAPACITY + i]
+            for k in range(CAPACITY):
+                total -= p[i * CAPACITY + k] * self.product[k]
+            smoothed[row * CAPACITY + i] = total
+
+    def _square(self, rows: list[float], row: int) -> float:
+        """pᵀ Λ p. It leaves Λ p in `product`."""
+        product, total = self.product, 0.0
+        for k in range(CAPACITY):
+            product[k] = 0.0
+        for i in range(CAPACITY):
+            value = rows[row * CAPACITY + i]
+            if value != 0.0:
+                for k in range(CAPACITY):
+                    product[k] += value * self.matrix[i * CAPACITY + k]
+        for k in range(CAPACITY):
+            total += rows[row * CAPACITY + k] * product[k]
+        return total
