@@ -13,8 +13,8 @@ import numpy as np
 
 from fastrobust_ros import Estimate, Estimator, Params
 from fastrobust_ros.cli import common, examine
+from fastrobust_ros.core.offline import check_smoothable, smoothed
 from fastrobust_ros.core.samples import Block, Ints
-from fastrobust_ros.core.smoothing.passes import check_smoothable, smoothed
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings import Recording
 from fastrobust_ros.recordings.atomic import atomic_output

@@ -10,9 +10,9 @@ from ..errors import UserError
 from ..findings import Finding, odometry, stream
 from . import backend
 from .health.monitor import SHORTEST_PERIOD_S
+from .offline import check_smoothable, smoothed
 from .params import Params
 from .samples import Block, Estimate, Floats, Ints
-from .smoothing.passes import check_smoothable, smoothed
 
 if TYPE_CHECKING:
     from .pipeline import Pipeline

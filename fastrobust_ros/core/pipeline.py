@@ -258,7 +258,7 @@ class Pipeline:
         self._world.zero_heading(self._output(), self._params)
 
     def prepare_smoothing(self, leaps: Any = (), prior: Any = None, hindsight: Any = None) -> Any:
-        """For smoothing/passes.py. It gives what the restarts and the leaps will be noted in."""
+        """For offline.py. It gives what the restarts and the leaps will be noted in."""
         self._timeline.foresee(leaps)
         self._smoother.prepare(prior or Hindsight(), hindsight or Hindsight())
         return self._smoother.restarts, self._smoother.leaps

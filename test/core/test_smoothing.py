@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from fastrobust_ros import Params, estimate
+from fastrobust_ros.core import offline
 from fastrobust_ros.core.extended.kalman import CAPACITY, Kalman, Measurement, Transition
-from fastrobust_ros.core.extended.tape import Adjoint
-from fastrobust_ros.core.smoothing import passes
+from fastrobust_ros.core.maths.tape import Adjoint
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.study.robots import score
 from test.core import vehicles
@@ -156,8 +156,8 @@ def test_nothing_is_smoothed_across_a_restart(monkeypatch):
     apart = [smooth(scene).quats for scene in (first, second)]
     for name in ("stamps", "gyro", "accel", "mag"):
         setattr(first, name, np.concatenate([getattr(first, name), getattr(second, name)]))
-    for piece in (passes.PIECE, 400, 67):  # which also shows that the pieces leave no trace
-        monkeypatch.setattr(passes, "PIECE", piece)
+    for piece in (offline.PIECE, 400, 67):  # which also shows that the pieces leave no trace
+        monkeypatch.setattr(offline, "PIECE", piece)
         assert np.array_equal(smooth(first).quats, np.vstack(apart))
 
 

@@ -88,6 +88,7 @@ CORE_FOLDERS = {
     "input": {"maths"},
     "extended": {"maths", "input"},
     "health": {"maths", "input", "extended"},
+    "smoothing": {"maths", "input", "extended"},
 }
 
 

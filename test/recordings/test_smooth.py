@@ -7,7 +7,7 @@ import pytest
 
 from fastrobust_ros import estimate
 from fastrobust_ros.analysis.plot_orientation import OrientationPlot
-from fastrobust_ros.core.smoothing import passes
+from fastrobust_ros.core import offline
 
 from .bags import numbers, read_back, rows_of, stamp_of, write_ros2
 from .samples import motion, quats
@@ -32,7 +32,7 @@ def test_the_table_holds_the_smoothed_orientation_variance_and_bias(bag, fused):
 
 
 def test_a_smoothed_bag_is_like_any_other(bag, fuse, monkeypatch):
-    monkeypatch.setattr(passes, "PIECE", 250)
+    monkeypatch.setattr(offline, "PIECE", 250)
     fuse(bag, "-o", "causal")
     fuse(bag, "-o", "smoothed", "--smooth")
     causal, smoothed = read_back("causal"), read_back("smoothed")
@@ -63,7 +63,7 @@ def test_the_plot_shows_both(bag, fuse, monkeypatch):
 def test_it_refuses_before_it_reads_or_writes(bag, fuse, monkeypatch):
     said = fuse(bag, "-o", "out.csv", "--smooth", "-p", "algorithm:=paper", status=2)
     assert "cannot smooth with algorithm: paper" in said
-    monkeypatch.setattr(passes, "MOST_SAMPLES", 599)
+    monkeypatch.setattr(offline, "MOST_SAMPLES", 599)
     monkeypatch.setattr("fastrobust_ros.cli.common.blocks_with_progress", None)
     assert "600 samples: the limit is 599" in fuse(bag, "-o", "out.csv", "--smooth", status=2)
     assert [path.name for path in Path().iterdir()] == ["bag"]

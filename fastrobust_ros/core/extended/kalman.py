@@ -2,7 +2,7 @@
 
 from ..maths.quaternion import ZERO, Vec3, cross, dot, plus, scaled
 from ..maths.sparse import CAPACITY, MOST_ROWS, Sparse
-from .tape import Step
+from ..maths.tape import Step
 
 MOST_AXES: int = 4
 MOST_PRIORS: int = 24
@@ -174,7 +174,7 @@ class Kalman:
             self.p[i * CAPACITY + k] = self.p[k * CAPACITY + i] = 0.0
         self.x[i], self.p[i * CAPACITY + i] = value, variance
         if self.taping:
-            self._tape(i, 1.0).h[i] = 1.0
+            self._tape().reset(i)
 
     def shift(self, i: int, change: float) -> None:
         """Move a mean by a known amount, as when an error is injected into a nominal state."""
@@ -205,7 +205,7 @@ class Kalman:
         for i in range(size):
             p[i * CAPACITY + i] += step.noise[i]
         for r in range(f.rows - 1 if self.taping else -1, -1, -1):
-            self._tape(step.state[r], -1.0).set_row(f, r)
+            self._tape().predict(f, r, step.state[r])
 
     def update(self, m: Measurement) -> None:
         """Take the measurement's priors, then its rows one by one."""
@@ -239,11 +239,9 @@ class Kalman:
         s = max(s, 0.0) + m.variance[r]  # the innovation's variance
         self._find_gain(m, s)
         if self.taping:
-            step = self._tape(0, 0.0)
-            step.set_row(h, r)
-            step.innovation, step.weight = innovation, 1.0 / s
-            for k in range(size):
-                step.gain[k], step.best_gain[k], step.learned[k] = gain[k], ph[k] / s, m.learned[k]
+            step = self._tape()
+            step.update(h, r, innovation, s)
+            step.set_gains(size, gain, ph, m.learned)
 
         # Joseph's form holds for any gain: P − K uᵀ − u Kᵀ, with u = P Hᵀ − K S / 2.
         for k in range(size):
@@ -261,9 +259,8 @@ class Kalman:
         steps, self.steps = self.steps, []
         return steps
 
-    def _tape(self, state: int, gain: float) -> Step:
+    def _tape(self) -> Step:
         step = Step()
-        step.gain[state] = gain
         self.steps.append(step)
         return step
 

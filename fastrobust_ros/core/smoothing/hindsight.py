@@ -3,7 +3,6 @@
 from ..extended.filter import ExtendedFilter
 from ..extended.kalman import Kalman
 from ..extended.state import CLIMB, GYRO_BIAS, HEADING, IRON, MAG_LAG, TILT, State
-from ..extended.tape import Adjoint, Step
 from ..maths.quaternion import (
     IDENTITY,
     ZERO,
@@ -20,6 +19,7 @@ from ..maths.quaternion import (
     to_rotation_vector,
 )
 from ..maths.sparse import CAPACITY
+from ..maths.tape import Adjoint, Step
 
 PASSING_FIELD_S: float = 30.0  # a field that is replaced sooner than this was a disturbance
 UNBROKEN: float = 1e-3  # rad²: with more noise in a window, the gyro carries nothing across it

@@ -4,8 +4,8 @@ That is the modified Bryson–Frazier smoother (Bierman, 1973), which inverts no
 becomes x + P λ, with the covariance P − P Λ P, where λ and Λ sum up all that came after it.
 """
 
-from ..maths.quaternion import Vec3
-from ..maths.sparse import CAPACITY, Sparse
+from .quaternion import Vec3
+from .sparse import CAPACITY, Sparse
 
 
 class Step:
@@ -19,7 +19,25 @@ class Step:
         self.innovation: float = 0.0
         self.weight: float = 0.0  # 1 / S
 
-    def set_row(self, h: Sparse, r: int) -> None:
+    def reset(self, state: int) -> None:
+        self.h[state] = self.gain[state] = 1.0
+
+    def predict(self, f: Sparse, r: int, state: int) -> None:
+        self._set_row(f, r)
+        self.gain[state] = -1.0
+
+    def update(self, h: Sparse, r: int, innovation: float, s: float) -> None:
+        self._set_row(h, r)
+        self.innovation, self.weight = innovation, 1.0 / s
+
+    def set_gains(
+        self, size: int, gain: list[float], ph: list[float], learned: list[float]
+    ) -> None:
+        for k in range(size):
+            self.gain[k], self.best_gain[k] = gain[k], ph[k] * self.weight
+            self.learned[k] = learned[k]
+
+    def _set_row(self, h: Sparse, r: int) -> None:
         for j in range(h.start[r], h.start[r + 1]):
             self.h[h.column[j]] += h.value[j]
 

@@ -6,12 +6,12 @@ from functools import partial
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any
 
-from ...errors import UserError
-from ..params import Params
-from ..samples import Block, Estimate
+from ..errors import UserError
+from .params import Params
+from .samples import Block, Estimate
 
 if TYPE_CHECKING:
-    from ..estimator import Estimator
+    from .estimator import Estimator
 
 MOST_SAMPLES = 30_000_000  # they take about 4 GB
 PIECE = 8192  # samples between two copies of the filter; the tape holds no more
