@@ -133,21 +133,21 @@ class Agreement:
             prior = 0 if size == assumed else CLEAR if size in (1.0, DEGREE) else 1.5 * CLEAR
             return min(self.cost(size, lag), self.cost(-size, lag)) + prior
 
-        def shown(size: float, margin: float = CLEAR / 4) -> bool:
+        def shown(size: float) -> bool:
             fit = min(self.cost(size, lag), self.cost(-size, lag))
             rivals = (self.cost(size * k, lag) for k in (0.0, 0.6, -0.6, 1.6, -1.6))
-            return fit < self.cost(0.0, lag) - CLEAR and fit < min(rivals) - margin
+            return fit < self.cost(0.0, lag) - CLEAR and fit < min(rivals) - CLEAR / 4
 
         lag = 0.0
         size = min((1.0, DEGREE), key=size_cost)
         lag = self.best_lag(min(size, -size, key=lambda gain: self.cost(gain, 0.0)))
-        if shown(size, -CLEAR / 4):  # no need to look further
-            return size, lag, shown(size)
+        if shown(size):  # no need to look further
+            return size, lag, True
         turning = np.percentile(length(self.clips.gyro), 90)
         other = min([size, *_GAINS[_GAINS * turning > _LEAST_TURN].tolist()], key=size_cost)
         if other != size:
             lag = self.best_lag(min(other, -other, key=lambda gain: self.cost(gain, lag)))
-        return (other, lag, True) if shown(other) else (size, lag if other == size else 0.0, False)
+        return other, lag if other == size or shown(other) else 0.0, shown(other)
 
 
 def _forms(design: Array) -> Array:

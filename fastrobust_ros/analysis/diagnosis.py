@@ -148,7 +148,9 @@ def diagnose(
     if verdict and verdict.has_iron:
         strength = verdict.iron.strength
     gyro = _gyro(size, shown, axes, rest, fit)
-    accel = _accel(gravity, axes, fit if clipped_accel.mean() < _FEW else None)
+    # Under axes that may be wrong, the fit would take their error for the accelerometer's.
+    sure = axes.inertial_shown or not (axes.conflict or axes.rival)
+    accel = _accel(gravity, axes, fit if sure and clipped_accel.mean() < _FEW else None)
     magnetic = verdict, strength, period, wakes
     return Diagnosis(gyro, accel, axes, known, gravity, rest, fit, *magnetic, clipped=counts)
 
@@ -164,7 +166,7 @@ def _roughly(
     data = Agreement(series, clips, rest, mounting)
     size, lag, shown = data.best_gain(assumed)
     if not shown and (size != assumed or _too_fast(series, rest)):
-        shown = _too_fast(series, rest) or (size == DEGREE and rms(clips.gyro) > _BRISK)
+        shown = _too_fast(series, rest) or (size < 3 * DEGREE and rms(clips.gyro) > _BRISK)
         size = DEGREE if shown else assumed
     axes = find_axes(data, size, lag, rest, known)
     if rest:

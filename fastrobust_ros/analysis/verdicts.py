@@ -26,10 +26,8 @@ _SLIGHT_ACCEL_ERROR, _LARGE_ACCEL_ERROR = 0.3, 0.8  # m/s²
 _LAG_DISTURBS_S = 0.1
 _UNMENDED = ("no_gravity", "clipping", "axes_in_doubt", "mag_lag", "mag_motors", "mag_slow")
 _SLOW_S = 0.24
-_SEVERAL_FIT = (
-    ", the likeliest of several maps that fit this motion, as a reversed gyro may too. To rule "
-    f"that out, {kinds.TURN_TEST}. To be sure of the map, record tilting as well"
-)
+_SEVERAL_FIT = ", the likeliest of several maps that fit. To be sure, record tilting as well"
+_OR_THE_GYRO = f". Wrong axes of the gyro may look the same. To rule them out, {kinds.TURN_TEST}"
 
 # A finding, and those of the filter that would only repeat it or name its consequences.
 _FIELD_SYMPTOMS = ("mag_axes", "mag_disturbed", "mag_offset")
@@ -152,11 +150,9 @@ def _magnetic(found: Diagnosis, params: Params, uneven: float) -> Iterator[Findi
 
     axes = AXIS_MAPS[field.axes] @ axes_matrix(params.mag_axes)
     if field.axes != IDENTITY and (found.axes.conflict or found.axes.settled):
-        doubt = f" ('{map_name(-axes)}' south of the magnetic equator)" * (
-            not found.known.hemisphere
-        )
-        if not field.axes_shown:
-            doubt = _SEVERAL_FIT
+        doubt = f" ('{map_name(-axes)}' south of the magnetic equator)"
+        doubt = doubt * (not found.known.hemisphere) if field.axes_shown else _SEVERAL_FIT
+        doubt += _OR_THE_GYRO * (not found.axes.inertial_shown or not field.axes_shown)
         yield stream.MAG_AXES.found(cure=f"Set mag_axes: '{map_name(axes)}'{doubt}.")
     elif field.points_up and not found.known.hemisphere:
         yield kinds.MAG_POINTS_UP.found(degrees=-np.degrees(field.dip), axes=map_name(-axes))

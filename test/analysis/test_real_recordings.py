@@ -1,6 +1,7 @@
 """Faults planted in real trials are named and mended, and healthy recordings pass."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -148,3 +149,20 @@ def test_a_cruising_car_or_a_steady_hand_is_not_taken_for_rest(data_dir, name, c
 def test_an_uneven_room_is_not_called_a_magnet_on_the_sensor(data_dir):
     (walk,) = (t for t in broad.load_trials(data_dir / "phones") if t.name == "iphone5_nodist_ar")
     assert scenes.check(walk).keys() - {"not_judged"} == {"gyro_bias", "mag_uneven"}
+
+
+@pytest.mark.parametrize(
+    ("number", "sensor", "seed"), [("09", "gyro", 509), ("36", "gyro", 536), ("21", "accel", 1)]
+)
+def test_one_miswired_sensor_is_mended_in_the_bodys_own_frame(trials, number, sensor, seed):
+    clean = broad.slowed(trials[number], 3)
+    trial = replace(clean, **{sensor: getattr(scenes.miswired(clean, seed)[0], sensor)})
+    values = scenes.calibrate(trial, scenes.diagnosed(trial, hemisphere="north"))
+    assert scenes.error(trial, values).total < scenes.error(clean).total + 2
+
+
+def test_with_little_turning_the_gyro_is_named_too_and_the_accelerometer_is_not(trials):
+    clean = broad.slowed(trials["15"], 3)
+    found = scenes.check(replace(clean, gyro=clean.gyro * [-1, -1, 1]))
+    assert scenes.faults(found) == {"mag_axes"}
+    assert "turn the robot left" in found["mag_axes"].message
