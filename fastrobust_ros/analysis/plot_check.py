@@ -43,5 +43,5 @@ def draw(trace: Trace, findings: Sequence[Finding], title: str, path: Path) -> N
         for name, (label, colour) in _STRETCHES.items():
             spans = [(edges[a], edges[b] - edges[a]) for a, b in runs(data[name]) if data[name][a]]
             bars.append(panel.broken_barh(spans, (0, 1), transform=across, fc=colour, label=label))
-    panel.legend(handles=bars, ncol=3, loc="upper right", bbox_to_anchor=(1, -0.12), frameon=False)
+    figure.legend(handles=bars, ncol=3, loc=(0.58, 0.0), fontsize="small", frameon=False)
     figure.savefig(path)
