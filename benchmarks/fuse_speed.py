@@ -3,7 +3,8 @@
     python benchmarks/fuse_speed.py
 
 The bag holds an Imu and a MagneticField at 200 Hz. Each contender is a process of its own and
-writes CSV. Then `fuse` runs once on a bag ten times as long, which needs 5 GB of disk.
+writes CSV. Then `fuse` runs on a bag ten times as long, which needs 5 GB of disk. It runs with
+and without `--smooth`.
 """
 
 from __future__ import annotations
@@ -114,6 +115,7 @@ def compare(names: list[str], minutes: float, repeats: int, folder: Path | None)
         contenders = {
             "script": ["-c", USERS_SCRIPT, str(bag)],
             "fuse": ["-m", "fastrobust_ros", "fuse", str(bag), "-o"],
+            "smooth": ["-m", "fastrobust_ros", "fuse", str(bag), "--smooth", "-o"],
         }
         runs = [[measure(contenders[name], bag, samples) for name in names] for _ in range(repeats)]
     costs = [
@@ -134,11 +136,13 @@ def main() -> None:
 
     print(f"Core: {backend.describe()}. Medians of {args.repeats} runs; the long bag runs once.\n")
     print("| | bag (min) | time (s) | CPU (s) | peak memory (MB) |\n" + "| --- " * 5 + "|")
-    script, fuse = compare(["script", "fuse"], args.minutes, args.repeats, args.folder)
-    ratios = {"fuse / script": (fuse, script)}
+    names = ["fuse", "smooth"]
+    script, fuse, smooth = compare(["script", *names], args.minutes, args.repeats, args.folder)
+    ratios = {"fuse / script": (fuse, script), "smooth / fuse": (smooth, fuse)}
     if args.times:
-        (long,) = compare(["fuse"], args.times * args.minutes, 1, args.folder)
-        ratios[f"{args.times} times the length"] = (long, fuse)
+        longs = compare(names, args.times * args.minutes, 1, args.folder)
+        for name, long, short in zip(names, longs, (fuse, smooth), strict=True):
+            ratios[f"{name}, {args.times} times the length"] = (long, short)
     for label, (a, b) in ratios.items():
         print(f"\n{label}: {a.wall_s / b.wall_s:.2f} × the time, {a.cpu_s / b.cpu_s:.2f} × the CPU")
 
