@@ -26,7 +26,8 @@ MAG_AXES = Kind(
     FAULT,
     "The magnetic field does not turn as the gyro says. {cure}",
     cure="The magnetometer has other axes or a large offset, or the gyro has the wrong sign: turn "
-    "left, and gyro z must be positive if z points up. `fastrobust calibrate` finds and mends it.",
+    "left, and gyro z must be positive if z points up. `fastrobust calibrate` finds the mag_axes, "
+    "mag_bias or gyro_matrix that mends it.",
 )
 MAG_ABSENT = Kind(
     "mag_absent",

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fastrobust_ros.core.extended.activity import Activity
+from fastrobust_ros.core.extended.disturbance import Disturbance
 from fastrobust_ros.core.extended.gravity import Gravity
 from fastrobust_ros.core.extended.kalman import CAPACITY, Kalman, Measurement, Transition
 from fastrobust_ros.core.extended.lost import BlockTest
@@ -190,8 +191,8 @@ def test_gravity_finds_the_tilt_that_a_growing_velocity_implies():
         state.kalman.reset(GYRO_BIAS + axis, 0.0, 0.0)
     window = window_of(accel=tuple(euler(roll=-1).apply([0, 0, G])))
     for _ in range(25):
-        state.predict(process.transition(window, state, False, G), IDENTITY)
-        activity.observe(window, state, ZERO)
+        state.predict(process.transition(window, state, False, G, 0.0), IDENTITY)
+        activity.observe(window, state, ZERO, G)
         assert not gravity.check(0.2, activity, state, False).levels
         state.update(velocity.measure(0.2, state, activity, gravity, False, False))
     turn = quaternion.to_rotation_vector(state.q_level_gyro)
@@ -212,38 +213,41 @@ def test_a_wrong_tilt_is_believed_sooner_than_what_could_be_a_vehicle(force, sec
 def test_trust_in_the_field_falls_smoothly_with_its_strength():
     trusts = []
     for strength in (1.0, 1.02, 1.05, 1.2):
-        heading, state = Heading(), State(IDENTITY, ZERO)
-        for scale in [1.0] * 100 + [strength]:
-            window = window_of(field=(20.0 * scale, 0.0, -40.0 * scale))
-            state.update(heading.measure(window, state, 0.0))
-        trusts.append(heading.disturbance.trust)
+        disturbance = Disturbance()
+        disturbance.wait(0.2, 0.0)
+        disturbance.judge((strength - 1.0) ** 2, 0.0, 0.0, False)
+        trusts.append(disturbance.trust)
     assert trusts == pytest.approx([1, 0.86, 0.5, 0.06], abs=0.01)
 
 
 def test_the_field_corrects_heading_and_never_tilt():
     state = State(IDENTITY, ZERO)
     randomise(state.kalman)
-    state.update(Heading().measure(window_of(field=(20.0, 20.0, -4.0)), state, 0.0))
+    heading = Heading()
+    for _ in range(2):
+        state.update(heading.measure(window_of(field=(20.0, 20.0, -4.0)), state, 0.0, 0.0))
     assert state.q_level_gyro == IDENTITY
     assert state.kalman.x[HEADING] < 0
 
 
+def fitted(iron, fields, rotations, offset=ZERO, known=FIELD):
+    for field, rotation in zip(fields, rotations, strict=True):
+        if iron.add(tuple(field), tuple(rotation.as_quat()), offset, tuple(known)):
+            offset = iron.offset
+    return offset
+
+
+@pytest.mark.parametrize("known", [FIELD, 2 * FIELD], ids=["known field", "unknown field"])
 @pytest.mark.parametrize("turns_along", [True, False])
-def test_only_an_offset_that_turns_with_the_sensor_is_learned(turns_along):
-    iron, offset = HardIron(), np.array([2e-5, -1e-5, 3e-5])
-    for k in range(100):
-        rotation = Rotation.random(random_state=k)
-        extra = rotation.apply(offset) if turns_along else offset * np.sin(0.1 * k)
-        iron.add(tuple(FIELD + extra), tuple(rotation.as_quat()), 1.0)
-    assert iron.offset == pytest.approx(offset * turns_along, abs=1e-8)
+def test_only_an_offset_that_turns_with_the_sensor_is_learned(turns_along, known):
+    offset, turns = np.array([2e-5, -1e-5, 3e-5]), Rotation.random(100, random_state=0)
+    extra = turns.apply(offset) if turns_along else np.outer(np.sin(0.1 * np.arange(100)), offset)
+    learned = fitted(HardIron(), FIELD + extra, turns, known=known)
+    assert learned == pytest.approx(offset * turns_along, abs=1e-8)
 
 
 def test_an_offset_learned_from_wild_readings_is_given_up_at_rest():
-    iron = HardIron()
-    for k in range(100):
-        rotation = Rotation.random(random_state=k)
-        iron.add(tuple(FIELD * 1e4 + rotation.apply((1, 0, 0))), tuple(rotation.as_quat()), 1.0)
-    assert iron.present
-    for _ in range(15):
-        iron.add(tuple(FIELD), (0.0, 0.0, 0.0, 1.0), 1.0)
-    assert iron.offset == ZERO
+    iron, turns = HardIron(), Rotation.random(100, random_state=0)
+    offset = fitted(iron, FIELD * 1e4 + turns.apply((1, 0, 0)), turns)
+    assert offset == pytest.approx((1, 0, 0), abs=1e-6)
+    assert fitted(iron, [FIELD] * 15, [euler()] * 15, offset) == ZERO

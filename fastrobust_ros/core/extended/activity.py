@@ -1,7 +1,7 @@
 """How the sensor has been moving: the statistics that several stages read."""
 
-from ..maths.quaternion import ZERO, Vec3, blend, dot, minus, norm, scaled
-from .state import State
+from ..maths.quaternion import GRAVITY, ZERO, Vec3, blend, dot, minus, norm, scaled
+from .state import ACCEL_BIAS, State
 from .strapdown import Window
 
 STEADY_FORCE: float = 0.025  # of gravity: a smaller change is noise, or a smooth floor
@@ -22,10 +22,15 @@ class Activity:
     def restart(self) -> None:
         self.mean_up_s = 0.0
 
-    def observe(self, window: Window, state: State, explained: Vec3) -> None:
+    def observe(self, window: Window, state: State, explained: Vec3, gravity: float) -> None:
         """`explained` is the acceleration that a model of the vehicle accounts for."""
         seconds = window.accel_seconds
-        self.force = force = minus(scaled(state.in_level(window.force), 1.0 / seconds), explained)
+        x, y, z = window.row_x, window.row_y, window.row_z
+        bias = scaled(state.kalman.vector(ACCEL_BIAS), gravity / GRAVITY / window.seconds)
+        force = minus(
+            scaled(window.force, 1.0 / seconds), (dot(x, bias), dot(y, bias), dot(z, bias))
+        )
+        self.force = force = minus(state.in_level(force), explained)
         self.vibration = window.vibration()
         self.steady_s += seconds
         if self.vibration + norm(minus(force, self.steady_force)) > STEADY_FORCE * norm(force):

@@ -24,7 +24,9 @@ START_ROUGHNESS: float = 0.05  # a new field has yet to prove smooth; this weigh
 STEP_GATE: float = 10.0  # times the mean square change between windows
 LEAST_STEP: float = 0.02  # a magnetometer's noise
 STEP_MEMORY_S: float = 3.0
-STEP_WEIGHT: float = 2.0  # as a disturbance, since a part of it hides in the bearing
+STEP_SPREAD: float = 4.0  # of its square: two windows may see half of it each
+STEP_TURN: float = 1.0  # rad: by then the turning has shown whose it is
+STEP_WEIGHT: float = 1.5  # as a disturbance
 
 # A bearing that leaves the gyro's gradually is drift. One that does so at once is a swing.
 DRIFT_S: float = 2.0  # slower changes than this are gradual
@@ -61,8 +63,10 @@ class Disturbance:
         self.roughness: float = START_ROUGHNESS * START_ROUGHNESS
         self.roughness_s: float = 1.0
         self.step: float = 0.0  # squared, in this window
+        self.stepped: float = 0.0  # what is left of all steps
         self.change_square: float = LEAST_STEP * LEAST_STEP
         self.drift: float = 0.0  # rad: the innovation, as far as it has come gradually
+        self.distrusted_s: float = 0.0
         self.swung_s: float = 0.0
         self.candidate_s: float = 0.0
         self.candidate_turn: float = 0.0
@@ -74,7 +78,9 @@ class Disturbance:
     def wait(self, seconds: float, turn: float) -> None:
         """Count a window, with or without a field."""
         self.unseen_s += seconds
+        self.distrusted_s += seconds
         self.trust = 0.0 if self.unseen_s > SILENT_S else self.trust
+        self.stepped *= exp(-turn / STEP_TURN)
         self.candidate_turn += turn if turn > STILL_RATE * seconds else 0.0
 
     def gives_way(self, field: Vec3, shape: float, rest_s: float) -> bool:
@@ -91,30 +97,31 @@ class Disturbance:
         needed_s = LEAST_CREDIT_S + CREDIT * self.credit_s
         if self.candidate_turn > NEW_FIELD_TURN:
             needed_s = min(needed_s, NEW_FIELD_S)
-        could_have_turned = rest_s <= self.swung_s + 1.0 or shape < VERY_SAME * VERY_SAME
+        could_have_turned = rest_s <= self.distrusted_s + 1.0 or shape < VERY_SAME * VERY_SAME
         return self.candidate_s > needed_s or (self.swung_s > SWUNG_S and could_have_turned)
 
-    def judge(
-        self, field: Vec3, shape: float, innovation: float, sigma: float, moving: bool
-    ) -> float:
-        """Take a window's field, and give the variance of its error in any one direction.
+    def watch(self, field: Vec3, distance: float) -> None:
+        """Look for a step. It counts for as long as the field keeps this squared distance."""
+        change = dot(minus(field, self.last), minus(field, self.last)) / dot(field, field)
+        change, self.last = min(change, 1.0) * (self.roughness_s > 1.0), field
+        self.step = max(change - STEP_GATE * self.change_square - LEAST_STEP * LEAST_STEP, 0.0)
+        share = min(self.unseen_s / STEP_MEMORY_S, 1.0)
+        self.change_square += share * (change - self.change_square)
+        self.stepped = min(self.stepped + STEP_SPREAD * self.step, distance)
+
+    def judge(self, shape: float, innovation: float, sigma: float, moving: bool) -> float:
+        """Give the variance of the window's field in any one direction.
 
         `shape` is the squared change of strength and dip; the others are the bearing's, in rad.
         """
         seconds, self.unseen_s = min(self.unseen_s, 1.0), 0.0
-        change = dot(minus(field, self.last), minus(field, self.last)) / dot(field, field)
-        change, self.last = min(change, 1.0) * (self.roughness_s > 1.0), field
-        self.step = max(change - STEP_GATE * self.change_square - LEAST_STEP * LEAST_STEP, 0.0)
-        self.change_square += min(seconds / STEP_MEMORY_S, 1.0) * (change - self.change_square)
-        shape += STEP_WEIGHT * self.step
-
         swing = abs(wrapped(innovation - self.drift)) - 3.0 * sigma - BLIND_DRIFT * self.blind_s
         same_shape = shape < 0.5 * TOLERANCE * TOLERANCE
         if same_shape:
             self.swung_s = max(
                 self.swung_s + (seconds if swing > SWING else -FORFEIT * seconds), 0.0
             )
-        square = shape + (swing * swing if swing > SWING else 0.0)
+        square = max(shape + (swing * swing if swing > SWING else 0.0), STEP_WEIGHT * self.stepped)
         self.square = square + max(self.square - square, 0.0) * exp(-seconds / RELEASE_S)
         self.trust = 1.0 / (1.0 + self.square / (TOLERANCE * TOLERANCE))
         self.roughness_s = min(self.roughness_s + seconds, ROUGHNESS_MEMORY_S)
@@ -124,7 +131,7 @@ class Disturbance:
             self.drift += min(seconds / DRIFT_S, 1.0) * wrapped(innovation - self.drift)
             self.blind_s -= min(seconds / DRIFT_S, 1.0) * self.blind_s
             self.credit_s += seconds
-            self.candidate_s = self.candidate_turn = 0.0
+            self.candidate_s = self.candidate_turn = self.distrusted_s = 0.0
         elif moving and not same_shape:
             self.blind_s += seconds
         gross = 1.0 + self.square / (GROSS * GROSS)

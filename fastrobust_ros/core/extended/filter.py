@@ -34,12 +34,13 @@ from .measurements.velocity import ZeroVelocity
 from .modes import STARTING, TRACKING, Modes, Verdict
 from .output import Output
 from .process import Process
-from .state import FIELD, HEADING, TILT, VEHICLE_STATES, State
+from .state import FIELD, GYRO_BIAS, HEADING, TILT, VEHICLE_STATES, State
 from .strapdown import Strapdown, Window
 from .vehicle.vehicle import Vehicle
 
 WINDOW_S: float = 0.1975  # just short of 0.2 s, so that rounding never decides at common rates
 FIELD_PER_TILT: float = 0.55  # of a wrong tilt: what the field's states may have taken up
+FIRST_LOSS_S: float = 10.0  # added to the time in which the tilt was lost, lest one loss count
 HEADING_PER_TILT: float = 2.0  # what tipped the estimate over may have turned it this much more
 
 
@@ -102,7 +103,8 @@ class ExtendedFilter:
     def correct(self, odometer: Odometer) -> None:
         window, state, vehicle = self.strapdown.window, self.state, self.vehicle
         before, gravity = state.velocity(), self.gravity.magnitude()
-        step = self.process.transition(window, state, self.rest.at_rest, gravity)
+        roughness = self.heading.disturbance.roughness
+        step = self.process.transition(window, state, self.rest.at_rest, gravity, roughness)
         state.predict(step, self.strapdown.q)
         if vehicle.is_needed(odometer):
             state.kalman.resize(VEHICLE_STATES)
@@ -112,17 +114,19 @@ class ExtendedFilter:
         if self.gaps.check(window, state, field_trusted):
             self._admit_gap()
         if window.accel_seconds > 0.0:
-            self.activity.observe(window, state, vehicle.explained)
+            self.activity.observe(window, state, vehicle.explained, gravity)
         state.update(self.rest.measure(window, state, field_trusted, vehicle.bars_rest))
         if window.accel_seconds > 0.0:
             self._correct_tilt(window.accel_seconds, odometer)
         self._correct_heading(window)
         if not self.rest.is_plausible(state.gyro_bias()):
             state.update(self.rest.fall_back())
+        if not state.is_plausible():
+            self._forget_calibration()
         self._publish(window)
 
     def follow(self, dt: float) -> None:
-        self.output.follow(self.beta * dt)
+        self.output.follow(self.beta, self.strapdown.rate, dt)
         self.q = multiply(self.output.q_world_gyro, self.strapdown.q)
 
     def _admit_gap(self) -> None:
@@ -168,27 +172,36 @@ class ExtendedFilter:
         if self.modes.mode != STARTING:
             # Whatever tipped the estimate over may have affected heading, field and bias too.
             self.state.kalman.inflate(HEADING, 1, (HEADING_PER_TILT * angle) ** 2)
-            self.state.kalman.inflate(FIELD, 5, (FIELD_PER_TILT * min(angle, BEYOND_VEHICLES)) ** 2)
+            self.state.kalman.inflate(FIELD, 2, (FIELD_PER_TILT * min(angle, BEYOND_VEHICLES)) ** 2)
             self.heading.doubt(angle > BEYOND_VEHICLES)
             if angle > BEYOND_VEHICLES:
                 self.state.update(self.rest.fall_back())
+                self._forget_calibration()
+            else:  # losing the tilt again and again speaks of the bias
+                rate = angle / (self.modes.levelled_s + FIRST_LOSS_S)
+                self.state.kalman.inflate(GYRO_BIAS, 3, rate * rate)
         self.modes.level()
+
+    def _forget_calibration(self) -> None:
+        self.state.forget_calibration()
+        self.climb = Climb()
 
     def _correct_heading(self, window: Window) -> None:
         heading, rest_s = self.heading, self.rest.seconds if self.rest.at_rest else 0.0
         self.state.update(heading.measure(window, self.state, rest_s, self.gravity.doubt))
         if heading.adopted:
             self.modes.lose_heading()
-        offset = heading.iron(self.state)
-        if window.fields > 0 and self.iron.add(self.field, self.field_q, offset, heading.strength):
+        offset, known = heading.iron(self.state), heading.known_field(self.state)
+        if window.fields > 0 and self.iron.add(self.field, self.field_q, offset, known):
             heading.set_iron(self.iron.offset)
         self.iron_offset = heading.iron(self.state)
 
     def _publish(self, window: Window) -> None:
         state, output = self.state, self.output
         self.gyro_bias, self.mag_lag_s = state.gyro_bias(), state.mag_lag_s()
-        output.aim(state.q_world_gyro())
-        self.modes.advance(window.seconds, state.tilt_variance(), output.backlog)
+        undisturbed = self.heading.disturbance.trust > 0.5 and not self.rest.relearned
+        output.aim(state.q_world_gyro(), window.mean_rate(), undisturbed)
+        self.modes.advance(window.seconds, state.tilt_variance(), norm(output.behind))
         if self.modes.mode != TRACKING and self.beta > 0.0:
             output.jump(output.target)
         drifting = self.heading.disturbance.trust == 0.0 and not self.at_rest()

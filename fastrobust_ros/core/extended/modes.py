@@ -32,6 +32,7 @@ class Modes:
     def __init__(self) -> None:
         self.mode: int = STARTING
         self.recovering_s: float = 0.0  # since the last event that it recovers from
+        self.levelled_s: float = 0.0  # since the tilt started afresh
 
     def needs_levelling(self) -> bool:
         return self.mode == STARTING or self.mode == LOST
@@ -40,7 +41,7 @@ class Modes:
         self.mode = LOST
 
     def level(self) -> None:
-        self.mode, self.recovering_s = RECOVERING, 0.0
+        self.mode, self.recovering_s, self.levelled_s = RECOVERING, 0.0, 0.0
 
     def lose_heading(self) -> None:
         if not self.needs_levelling():
@@ -54,3 +55,4 @@ class Modes:
         if self.mode == RECOVERING and self.recovering_s >= RECOVERY_S:
             self.mode = TRACKING
         self.recovering_s += seconds
+        self.levelled_s += seconds

@@ -8,16 +8,18 @@ from ..maths.quaternion import (
     Quat,
     Vec3,
     conjugate,
+    dot,
     from_rotation_vector,
     multiply,
     norm,
-    scaled,
     to_rotation_vector,
 )
 from .state import HEADING, State
 from .strapdown import Window
 
 START_VARIANCE: float = 0.1  # rad², from one sample
+TURNING: float = 0.05  # rad/s
+CREEP: float = 0.002  # rad/s at which a heading that waits for a turn is corrected all the same
 # Errors that no stage can see, and that the variance must still hold.
 ACCEL_OFFSET: float = 0.0045  # rad
 STAMP_ERROR_S: float = 0.002
@@ -36,21 +38,32 @@ class Output:
     def jump(self, target: Quat) -> None:
         self.target: Quat = target
         self.q_world_gyro: Quat = target
-        self.behind: Vec3 = ZERO  # the rotation vector to the target, when that was set
-        self.distance: float = 0.0  # its length,
-        self.backlog: float = 0.0  # and what is left of it
+        self.behind: Vec3 = ZERO  # the rotation vector to the target
+        self.tilt_backlog: float = 0.0  # the length of its level part
+        self.waits: bool = False
 
-    def aim(self, target: Quat) -> None:
+    def aim(self, target: Quat, rate: Vec3, undisturbed: bool) -> None:
+        """What a turn has shown of the heading is corrected in turns, so that it stands at rest."""
+        self.waits = undisturbed and (self.waits or dot(rate, rate) > TURNING * TURNING)
         self.target = target
         self.behind = to_rotation_vector(multiply(target, conjugate(self.q_world_gyro)))
-        self.distance = self.backlog = norm(self.behind)
+        self.tilt_backlog = norm((self.behind[0], self.behind[1], 0.0))
 
-    def follow(self, step: float) -> None:
-        """Move towards the target by at most `step`, which is β dt."""
-        if self.backlog > 0.0:
-            self.backlog = max(self.backlog - step, 0.0)
-            left = from_rotation_vector(scaled(self.behind, -self.backlog / self.distance))
-            self.q_world_gyro = multiply(left, self.target)
+    def follow(self, beta: float, rate: Vec3, dt: float) -> None:
+        """Move towards the target by at most β dt, tilt first."""
+        x, y, z = self.behind
+        if self.tilt_backlog == 0.0 and z == 0.0:
+            return
+        step = min(beta * dt, self.tilt_backlog)
+        if step > 0.0:
+            kept = 1.0 - step / self.tilt_backlog
+            x, y, self.tilt_backlog = kept * x, kept * y, self.tilt_backlog - step
+        step = beta * dt - step
+        if self.waits:
+            step = min(step, (CREEP + dot(rate, rate) / TURNING) * dt)
+        z -= min(max(z, -step), step)
+        self.behind = (x, y, z)
+        self.q_world_gyro = multiply(from_rotation_vector((-x, -y, -z)), self.target)
 
     def assess(self, window: Window, state: State, tilt_doubt: float, drifting: bool) -> None:
         """`tilt_doubt`: rad that gravity disagrees by. `drifting`: it moves without a field."""

@@ -29,6 +29,7 @@ ACCEL_NOISE: float = 0.007  # m/s/√s
 ACCEL_BIAS_DRIFT: float = 3e-4  # m/s²/√s
 CLIMB_NOISE: float = 0.02  # the same along gravity, where its scale errors show
 ACCEL_SCALE: float = 0.15  # a reading of gravity further off than this has an unknown unit
+ONE_G: float = 9.81  # m/s², for a driver that reports in g
 SCALE_DRIFT: float = 1e-5  # 1/√s
 STILL_RATE: float = 0.01  # rad/s: at rest, less than this is noise and shows no scale error
 
@@ -42,6 +43,8 @@ SETTLED_BIAS: float = 0.003  # rad/s: corrections of a bias less sure than this 
 
 # The field's deviation belongs to the place: a Gauss–Markov process that runs with the motion.
 DEVIATION_SIGMA: float = 0.045  # rad, in an ordinary room
+DEVIATION_PER_ROUGHNESS: float = 2.0  # rad² more for each mean square change of strength and dip
+UNLIKELY: float = 2.0  # variances: a larger deviation is rather the heading's error, and soon fades
 DEVIATION_S: float = 100.0  # of motion
 DEVIATION_AT_REST: float = 0.05  # how fast it runs at rest
 FIELD_DRIFT: float = 0.01  # of its strength, in √s: strength and dip change with the place too
@@ -56,7 +59,9 @@ class Process:
         self.settled: bool = False
         self.trend: Vec3 = ZERO
 
-    def transition(self, window: Window, state: State, at_rest: bool, gravity: float) -> Transition:
+    def transition(
+        self, window: Window, state: State, at_rest: bool, gravity: float, roughness: float
+    ) -> Transition:
         """`gravity` is what gravity reads, or zero where the accelerometer is of no use."""
         self.step.clear()
         rate = window.mean_rate()
@@ -79,13 +84,13 @@ class Process:
             by_bias = plus(scaled(row_x, z), scaled(row_z, vx))
             self._velocity(1, y, -z, scaled(row_y, share), by_bias, dot(row_x, rate), state)
             self.step.add_noise(VELOCITY, 2, ACCEL_NOISE * ACCEL_NOISE * window.accel_seconds)
-            unit = 1.0 if gravity > sqrt(GRAVITY) else GRAVITY  # a driver may report in g
+            unit = 1.0 if gravity > sqrt(GRAVITY) else ONE_G
             if abs(unit * gravity - GRAVITY) < ACCEL_SCALE * GRAVITY:
                 self._climb(window, unit, scaled(row_z, share), state)
         self.step.add_noise(ACCEL_BIAS, 3, ACCEL_BIAS_DRIFT * ACCEL_BIAS_DRIFT * window.seconds)
         self._gyro_noise(window, moving)
         self._bias_drift(window.seconds, moving, state)
-        self._deviation(window.seconds, dot(rate, rate), state)
+        self._deviation(window.seconds, dot(rate, rate), roughness, state)
         return self.step
 
     def _attitude(self, axis: int, row: Vec3, rate: Vec3, state: State) -> None:
@@ -150,11 +155,15 @@ class Process:
         usual = BIAS_DRIFT * BIAS_DRIFT + moving * BIAS_DRIFT_MOVING * BIAS_DRIFT_MOVING
         self.step.add_noise(GYRO_BIAS, 3, (usual + trend) * seconds)
 
-    def _deviation(self, seconds: float, rate_square: float, state: State) -> None:
+    def _deviation(
+        self, seconds: float, rate_square: float, roughness: float, state: State
+    ) -> None:
         pace = DEVIATION_AT_REST + rate_square / (rate_square + MOVING_RATE * MOVING_RATE)
-        kept = exp(-seconds * pace / DEVIATION_S)
+        variance = DEVIATION_SIGMA * DEVIATION_SIGMA + DEVIATION_PER_ROUGHNESS * roughness
+        unlikely = (state.kalman.x[DEVIATION] ** 2 / (UNLIKELY * variance)) ** 3
+        kept = exp(-seconds * (pace + unlikely) / DEVIATION_S)
         self.step.add_noise(FIELD, 2, FIELD_DRIFT * FIELD_DRIFT * seconds * pace)
         self.step.add_noise(IRON, 3, IRON_DRIFT * IRON_DRIFT * seconds * pace)
         self.step.add_row(DEVIATION, (kept - 1.0) * state.kalman.x[DEVIATION])
         self.step.jacobian.add(DEVIATION, kept - 1.0)
-        self.step.add_noise(DEVIATION, 1, DEVIATION_SIGMA * DEVIATION_SIGMA * (1.0 - kept * kept))
+        self.step.add_noise(DEVIATION, 1, variance * (1.0 - kept * kept))

@@ -15,6 +15,7 @@ from ..maths.quaternion import (
     from_rotation_vector,
     levelling,
     multiply,
+    norm,
     normalised,
     rotate,
 )
@@ -54,6 +55,7 @@ DRAG: int = STATES + 10  # 1/s
 VEHICLE_STATES: int = STATES + 11
 
 LONGEST_LAG_S: float = 0.15  # what the strapdown's history leaves beyond a stale sample's age
+LARGEST_ACCEL_BIAS: float = 2.0  # m/s², with the error of gravity: beyond any data sheet
 FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone
 CALIBRATED_IRON: float = 0.004  # of the field: what a calibration leaves
 NOTABLE_IRON: float = 0.06  # a room alone makes the estimate stray less
@@ -67,15 +69,26 @@ class State:
         self.q_gyro_imu: Quat = (0.0, 0.0, 0.0, 1.0)  # at the end of the window
         self.kalman: Kalman = Kalman(STATES)
         self.is_causal: bool = True
-        kalman = self.kalman
         self.set_gyro_bias(gyro_bias)
-        kalman.inflate(GYRO_BIAS, 3, START_GYRO_BIAS * START_GYRO_BIAS)
-        kalman.inflate(ACCEL_BIAS, 3, START_ACCEL_BIAS * START_ACCEL_BIAS)
-        kalman.inflate(GRAVITY_ERROR, 1, START_GRAVITY_ERROR * START_GRAVITY_ERROR)
-        kalman.inflate(SCALE, 3, START_SCALE * START_SCALE)
-        kalman.inflate(SKEW, 3, START_SKEW * START_SKEW)
-        kalman.inflate(MAG_LAG, 1, START_MAG_LAG_S * START_MAG_LAG_S)
-        kalman.inflate(ACCEL_LAG, 1, START_ACCEL_LAG_S * START_ACCEL_LAG_S)
+        self.kalman.inflate(GYRO_BIAS, 3, START_GYRO_BIAS * START_GYRO_BIAS)
+        self.forget_calibration()
+
+    def forget_calibration(self) -> None:
+        """What was learned of the sensors while the estimate was wrong is wrong too."""
+        kalman = self.kalman
+        for k in range(3):
+            kalman.reset(ACCEL_BIAS + k, 0.0, START_ACCEL_BIAS * START_ACCEL_BIAS)
+            kalman.reset(SCALE + k, 0.0, START_SCALE * START_SCALE)
+            kalman.reset(SKEW + k, 0.0, START_SKEW * START_SKEW)
+        kalman.reset(GRAVITY_ERROR, 0.0, START_GRAVITY_ERROR * START_GRAVITY_ERROR)
+        kalman.reset(MAG_LAG, 0.0, START_MAG_LAG_S * START_MAG_LAG_S)
+        kalman.reset(ACCEL_LAG, 0.0, START_ACCEL_LAG_S * START_ACCEL_LAG_S)
+
+    def is_plausible(self) -> bool:
+        """Could a real sensor have these errors?"""
+        kalman = self.kalman
+        accel = norm(kalman.vector(ACCEL_BIAS)) + abs(kalman.x[GRAVITY_ERROR])
+        return accel < LARGEST_ACCEL_BIAS and abs(kalman.x[MAG_LAG]) < 2.0 * LONGEST_LAG_S
 
     def serve_smoother(self, taping: bool) -> None:
         self.is_causal = False

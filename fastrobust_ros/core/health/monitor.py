@@ -226,12 +226,12 @@ class Health:
         self._check_motion(window, extended)
 
     def _check_field(self, window: Window, extended: ExtendedFilter) -> None:
+        iron = extended.heading.proven_iron
         if window.rate_square < BRISK * BRISK * window.seconds:
             mag = rotate(conjugate(extended.field_q), extended.field)
-            self.axes.vote(minus(mag, extended.iron_offset), extended.field_q)
-        if norm(extended.iron_offset) > NOTABLE_IRON * extended.heading.strength:
-            share = norm(extended.iron_offset) / extended.heading.strength
-            self.flag("mag_offset", 100.0 * share, STATE_S)
+            self.axes.vote(minus(mag, iron), extended.field_q)
+        if norm(iron) > NOTABLE_IRON * extended.heading.strength:
+            self.flag("mag_offset", 100.0 * norm(iron) / extended.heading.strength, STATE_S)
             self.axes.clear()
         change = (
             window.seconds if extended.heading.disturbance.trust < DISTRUSTED else -window.seconds

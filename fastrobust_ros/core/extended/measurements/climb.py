@@ -15,6 +15,7 @@ CLIMB_VIBRATION: float = 0.02  # s·√s: from acceleration to the velocity that
 CLIMB_CORRELATION_S: float = 0.85  # how long a climb lasts
 CLIMB_MEMORY_S: float = 8.0
 FASTEST_CLIMB: float = 0.7  # m/s: more than this is rather the filter's error
+RUNAWAY_CLIMB: float = 2.0  # m/s: and more than this is no bias, but a lift or a faulty reading
 
 # The bias's prior has a heavy tail: a sensor that is off on one axis is off on all three.
 ACCEL_USUAL: float = 0.055  # m/s² of error that a calibrated one shows
@@ -33,6 +34,9 @@ class Climb:
         """0 = v_z + e. `vibration` is in m/s²."""
         m, climb = self.measurement, state.kalman.x[CLIMB]
         m.clear()
+        if abs(climb) > RUNAWAY_CLIMB:
+            m.reset(CLIMB, 0.0, RUNAWAY_CLIMB * RUNAWAY_CLIMB)
+            return m
         square = min(climb * climb, FASTEST_CLIMB * FASTEST_CLIMB)
         self.mean_square += min(seconds / CLIMB_MEMORY_S, 1.0) * (square - self.mean_square)
         noise = STILL_CLIMB * STILL_CLIMB + (CLIMB_VIBRATION * vibration) ** 2

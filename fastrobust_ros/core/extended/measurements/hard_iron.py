@@ -14,6 +14,9 @@ ENOUGH_TURNING: float = 0.7  # the trace of the fit's normal matrix: 130° about
 NO_TURNING: float = 1e-3  # the same, for 5°
 WORTH_FITTING: float = 0.06  # of the field: less scatter than this is noise and the room
 EXPLAINED: float = 0.45  # the share of the scatter that a better offset may leave
+RESTORED: float = 0.4  # the same for one that gives back the known field,
+LEAST_SCATTER: float = 0.005  # beyond this share of the field
+NEEDLESS: float = 0.2  # of the offset: with less scatter, the readings do as well without it
 FAINT: float = 0.02  # of the offset: readings this weak do not hold it
 GONE_AFTER: int = 10  # samples
 ITERATIONS: int = 40  # enough for an axis that has turned by 60°
@@ -35,7 +38,7 @@ class HardIron:
         self.axis_y: Vec3 = ZERO
         self.axis_z: Vec3 = ZERO
 
-    def add(self, field: Vec3, q: Quat, offset: Vec3, strength: float) -> bool:
+    def add(self, field: Vec3, q: Quat, offset: Vec3, known: Vec3) -> bool:
         """Take a reading in the gyro frame, where `q` puts the sensor. True to replace `offset`."""
         mag, self.offset = rotate(conjugate(q), field), ZERO
         self.count += 1
@@ -44,14 +47,16 @@ class HardIron:
         self.axis_x = plus(self.axis_x, rotate(q, (1.0, 0.0, 0.0)))
         self.axis_y = plus(self.axis_y, rotate(q, (0.0, 1.0, 0.0)))
         self.axis_z = plus(self.axis_z, rotate(q, (0.0, 0.0, 1.0)))
-        if self._has_gone(mag, offset, strength):
+        if self._has_gone(mag, offset, norm(known)):
             return True
         if self.count < SHORTEST_STRETCH:
             return False
         x, y, z = self.axis_x, self.axis_y, self.axis_z
         turning = 3.0 - (dot(x, x) + dot(y, y) + dot(z, z)) / (self.count * self.count)
-        refuted = turning > ENOUGH_TURNING and self._refutes(offset)
-        if turning > ENOUGH_TURNING or turning < NO_TURNING or self.count > LONGEST_STRETCH:
+        refuted = self._restores(offset, known) or (
+            turning > ENOUGH_TURNING and self._refutes(offset)
+        )
+        if refuted or not NO_TURNING < turning < ENOUGH_TURNING or self.count > LONGEST_STRETCH:
             self.begin()
         return refuted
 
@@ -63,21 +68,32 @@ class HardIron:
         self.gone = self.gone + 1 if dwarfed or (as_read and not corrected) else 0
         return self.gone > GONE_AFTER
 
+    def _restores(self, offset: Vec3, known: Vec3) -> bool:
+        """An offset that gives back the known field needs no second stretch."""
+        self.offset = self._inside(known)
+        left = self._scatter(self.offset) + norm(minus(self._outside(self.offset), known))
+        return left + LEAST_SCATTER * norm(known) < RESTORED * self._scatter(offset)
+
     def _refutes(self, offset: Vec3) -> bool:
         scatter = self._scatter(offset)
         predicted, self.candidate = self._scatter(self.candidate), self._fit(offset)
         least = WORTH_FITTING * norm(self._outside(self.candidate))
-        if not scatter > least > 0.0:
-            return False
-        if self._scatter(ZERO) < EXPLAINED * scatter:
+        needless = self._scatter(ZERO) < max(EXPLAINED * scatter, NEEDLESS * norm(offset))
+        if needless and norm(offset) > least:
+            self.offset = ZERO
             return True
         self.offset = self.candidate
-        return predicted < min(EXPLAINED * scatter, 2.0 * least)
+        return scatter > least > 0.0 and predicted < min(EXPLAINED * scatter, 2.0 * least)
 
     def _outside(self, offset: Vec3) -> Vec3:
         """The mean field that is left in the gyro frame once this offset is taken out."""
         xy = plus(scaled(self.axis_x, offset[0]), scaled(self.axis_y, offset[1]))
         return scaled(minus(self.field, plus(xy, scaled(self.axis_z, offset[2]))), 1.0 / self.count)
+
+    def _inside(self, outside: Vec3) -> Vec3:
+        """The mean offset that is left in the sensor frame once this field is taken out."""
+        seen = (dot(self.axis_x, outside), dot(self.axis_y, outside), dot(self.axis_z, outside))
+        return scaled(minus(self.mag, seen), 1.0 / self.count)
 
     def _scatter(self, offset: Vec3) -> float:
         outside = self._outside(offset)
@@ -87,7 +103,5 @@ class HardIron:
     def _fit(self, offset: Vec3) -> Vec3:
         """Descend from the present offset, so that it stays along an axis that never turned."""
         for _ in range(ITERATIONS):
-            outside = self._outside(offset)
-            seen = (dot(self.axis_x, outside), dot(self.axis_y, outside), dot(self.axis_z, outside))
-            offset = scaled(minus(self.mag, seen), 1.0 / self.count)
+            offset = self._inside(self._outside(offset))
         return offset

@@ -3,9 +3,22 @@
 Its three rows are the field's bearing, and its level and upward parts, which show the hard iron.
 """
 
-from math import atan2, sqrt
+from math import atan2, cos, sin, sqrt
 
-from ...maths.quaternion import UP, ZERO, Vec3, conjugate, cross, dot, norm, rotate, scaled, wrapped
+from ...maths.quaternion import (
+    UP,
+    ZERO,
+    Vec3,
+    conjugate,
+    cross,
+    dot,
+    minus,
+    norm,
+    plus,
+    rotate,
+    scaled,
+    wrapped,
+)
 from ..disturbance import DRIFT_S, SWUNG_S, TOLERANCE, Disturbance
 from ..kalman import Measurement
 from ..process import DEVIATION_SIGMA
@@ -14,25 +27,28 @@ from ..strapdown import Window
 
 LEAST_LEVEL: float = 0.01  # of its vertical part: a steeper field shows no north
 START_IRON: float = 0.07  # of the field's strength: what a rough calibration leaves
-START_FIELD: float = 0.03  # the same, from one place to the next
-IRON_RATE: float = 0.05  # rad/s: slower turning does not tell iron from drift
+START_FIELD: float = 0.3  # the same for a new field: wider than any error of iron and tilt
+IRON_RATE: float = 0.1  # rad/s: slower turning does not tell iron from drift
 
 # Noise, in the field's strength times √s.
 BEARING_NOISE: float = 0.005
 SHAPE_NOISE: float = 0.02  # more, since soft iron shows here
 SHAPE_SHARE: float = 0.15  # of a disturbance's variance: the field's states follow the rest
+FAR: float = 0.45  # a field this far from the known one says nothing at all
 TILT_S: float = 2.0  # for how long an error of the tilt lasts
 EXPECTED_SIGMAS: float = 2.0  # a change of shape within these is the estimate's own error
 
 # A small step is the place's or the robot's own. Turning will tell.
-LARGEST_STEP: float = 0.12
-IRON_PER_STEP: float = 0.3  # shares of its square
-DEVIATION_PER_STEP: float = 0.7
+LARGEST_STEP: float = 0.1  # a larger one is left to the fit of the hard iron
+SHAPE_OF_STEP: float = 4.0  # one that leaves strength and dip alone is rather a turn
+IRON_PER_STEP: float = 0.3  # the share of its square
 
 # A field that keeps its shape and drifts against the estimate speaks of the bias.
-DRIFT_SLACK: float = 0.1  # rad, beyond 3σ
-DRIFT_GAIN: float = 0.01  # rad/s/√s that the bias may wander by, for each rad of it
+DRIFT_SLACK: float = 0.02  # rad, beyond 3σ
+DRIFT_ROUGH: float = 4.0  # and beyond this many times the field's roughness
+DRIFT_GAIN: float = 0.05  # rad/s/√s that the bias may wander by, for each rad of it
 PROVEN_S: float = 15.0  # a field seen for less may steer, but leaves less of a mark on the bias
+PROVEN_TRUST: float = 0.9
 
 # A new field.
 LOST_HEADING: float = 0.5  # rad: the gyro has nothing better to offer
@@ -49,7 +65,7 @@ class Heading:
         self.strength: float = 0.0  # the unit of the field's states; zero until there is a field
         self.renews: bool = True  # the readings have changed their meaning
         self.adopted: bool = False  # this window has brought a new north
-        self.new_iron: Vec3 = ZERO
+        self.proven_iron: Vec3 = ZERO  # the last that a proven field, or a fit, has borne out
         self.has_new_iron: bool = False
 
     def doubt(self, changed: bool) -> None:
@@ -59,10 +75,17 @@ class Heading:
 
     def iron(self, state: State) -> Vec3:
         learned = scaled(state.kalman.vector(IRON), self.strength)
-        return self.new_iron if self.has_new_iron else learned
+        return self.proven_iron if self.has_new_iron else learned
+
+    def known_field(self, state: State) -> Vec3:
+        """In the gyro frame."""
+        level, upward, _ = scaled(state.kalman.vector(FIELD), self.strength)
+        bearing = state.kalman.x[DEVIATION] - state.kalman.x[HEADING] - self.disturbance.drift
+        field = (level * cos(bearing), level * sin(bearing), upward)
+        return rotate(conjugate(state.q_level_gyro), field)
 
     def set_iron(self, offset: Vec3) -> None:
-        self.new_iron, self.has_new_iron = offset, True
+        self.proven_iron, self.has_new_iron = offset, True
 
     def measure(self, window: Window, state: State, rest_s: float, doubt: float) -> Measurement:
         """`doubt`: rad by which gravity disagrees with the tilt."""
@@ -75,35 +98,44 @@ class Heading:
         level, seconds = sqrt(x * x + y * y), min(disturbance.unseen_s, 1.0)
         if level <= LEAST_LEVEL * abs(z):
             return m
-        north = (x / level, y / level, 0.0)
         innovation = wrapped(kalman.x[DEVIATION] - atan2(y, x) - kalman.x[HEADING])
-        is_new = self._renew(field, innovation, rest_s, state)
-        if m.priors > 0 and not is_new:
+        self._renew(field, innovation, rest_s, state)
+        if m.priors > 0:
             return m
-        shape = 0.0 if is_new else self._shape(field, state)
+        shape, local = self._shape(field, state), scaled(field, 1.0 / self.strength)
         level, z = level / self.strength, z / self.strength
-        local = scaled(field, 1.0 / self.strength)
+        # Derivatives that swayed with the field's own error would read hard iron into it.
+        surprise = 0.0 if self._is_lost(state) else innovation
+        sway = surprise - disturbance.drift
+        north = (cos(atan2(y, x) + sway), sin(atan2(y, x) + sway), 0.0)
 
         self._add_row(innovation, (-north[1] / level, north[0] / level, 0.0), local, window, state)
         m.jacobian.add(HEADING, 1.0)
         m.jacobian.add(DEVIATION, -1.0)
         sigma, expected = sqrt(kalman.predicted_variance(m.jacobian)), TOLERANCE**8
-        for k in range(0 if is_new else 2):
+        for k in range(2):
             part = z if k else level
             self._add_row(kalman.x[FIELD + k] - part, UP if k else north, local, window, state)
             m.jacobian.add(FIELD + k, -1.0)
             expected += EXPECTED_SIGMAS * EXPECTED_SIGMAS * kalman.predicted_variance(m.jacobian)
+        disturbance.watch(field, shape + (level * sway) ** 2)
+        step, far = min(disturbance.step, SHAPE_OF_STEP * shape), shape > FAR * FAR
         shape *= shape / (shape + expected)
-        noise = disturbance.judge(field, shape, innovation * (not is_new), sigma, rest_s == 0.0)
+        noise = disturbance.judge(shape, surprise, sigma, rest_s == 0.0)
+        if far:
+            m.clear()
+            return m
         noise += TILT_S * (state.tilt_variance() + doubt * doubt)
         m.set_row_variance(0, (BEARING_NOISE * BEARING_NOISE + noise) / (seconds * level * level))
         for k in range(1, m.jacobian.rows):
             m.set_row_variance(k, (SHAPE_NOISE * SHAPE_NOISE + SHAPE_SHARE * noise) / seconds)
-        self._explain(sigma, seconds)
+        self._explain(step, sigma, seconds)
 
         proven = disturbance.trust * min(disturbance.credit_s / PROVEN_S, 1.0) ** 2
+        if disturbance.credit_s > PROVEN_S and disturbance.trust > PROVEN_TRUST:
+            self.proven_iron = self.iron(state)
         state.spare_tilt(m, 1.0 - proven)
-        m.consider(IRON, 3, 1.0 / (1.0 + (norm(window.mean_rate()) / IRON_RATE) ** 2))
+        m.consider(IRON, 3, 1.0 / (1.0 + (norm(window.mean_rate()) / IRON_RATE) ** 4))
         return m
 
     def _add_row(
@@ -117,47 +149,58 @@ class Heading:
         seen = window.projected(rotate(conjugate(state.q_level_gyro), axis))
         h.add_vector(IRON, scaled(seen, -1.0 / window.seconds))
 
+    def _is_lost(self, state: State) -> bool:
+        variance = state.kalman.variance(HEADING) + 2.0 * state.tilt_variance()
+        return variance > LOST_HEADING * LOST_HEADING
+
     def _shape(self, field: Vec3, state: State) -> float:
         """How far a field's strength and dip are from the known ones: a squared share of it."""
         x, y, z = scaled(field, 1.0 / self.strength)
         level, upward, _ = state.kalman.vector(FIELD)
         return min((sqrt(x * x + y * y) - level) ** 2 + (z - upward) ** 2, 1.0)
 
-    def _explain(self, sigma: float, seconds: float) -> None:
+    def _explain(self, step: float, sigma: float, seconds: float) -> None:
         """Make room for a step in iron and deviation, and for a drift in bias and heading."""
         m, disturbance = self.measurement, self.disturbance
-        if 0.0 < disturbance.step < LARGEST_STEP * LARGEST_STEP:
-            m.inflate(IRON, 3, IRON_PER_STEP * disturbance.step)
-            m.inflate(DEVIATION, 1, DEVIATION_PER_STEP * disturbance.step)
-        drift = abs(disturbance.drift) - DRIFT_SLACK - 3.0 * sigma
+        if step > 0.0 and disturbance.stepped < LARGEST_STEP * LARGEST_STEP:
+            m.inflate(IRON, 3, IRON_PER_STEP * step)
+        drift = (
+            abs(disturbance.drift)
+            - DRIFT_SLACK
+            - DRIFT_ROUGH * sqrt(disturbance.roughness)
+            - 3.0 * sigma
+        )
         if drift > 0.0:
             m.inflate(GYRO_BIAS, 3, (DRIFT_GAIN * drift) ** 2 * seconds * disturbance.trust)
             m.inflate(HEADING, 1, drift * drift * seconds * disturbance.trust / DRIFT_S)
 
-    def _renew(self, field: Vec3, innovation: float, rest_s: float, state: State) -> bool:
-        """Take up new iron, and this field if the known one gives way to it. True if it does."""
-        m, disturbance, iron = self.measurement, self.disturbance, self.iron(state)
-        if state.kalman.variance(HEADING) > LOST_HEADING * LOST_HEADING:
+    def _renew(self, field: Vec3, innovation: float, rest_s: float, state: State) -> None:
+        """Take up new iron, and this field if the known one gives way to it."""
+        m, disturbance = self.measurement, self.disturbance
+        if self._is_lost(state):
             disturbance.discredit()
         is_new = other = self.renews
         if self.has_new_iron and not is_new:  # the known field may have been the old iron's doing
             far = self._shape(field, state) > (2.0 * TOLERANCE) ** 2
-            is_new = other = far or disturbance.credit_s < SWUNG_S
+            is_new = other = far or abs(innovation) > OTHER_NORTH
         elif not is_new:
             shape = self._shape(disturbance.candidate, state)
             is_new = disturbance.gives_way(field, shape, rest_s)
             other = disturbance.square > OTHER_FIELD**2 or abs(innovation) > OTHER_NORTH
         if is_new:
+            if not self.has_new_iron:  # the field as it would have been read with the proven iron
+                change = minus(self.iron(state), self.proven_iron)
+                field = plus(field, state.in_level(rotate(state.q_gyro_imu, change)))
             self.strength, self.adopted = norm(field), other
             x, y, z = scaled(field, 1.0 / self.strength)
-            m.reset(FIELD, sqrt(x * x + y * y), START_FIELD**2 + START_IRON**2)
-            m.reset(FIELD + 1, z, START_FIELD**2 + START_IRON**2)
+            m.reset(FIELD, sqrt(x * x + y * y), START_FIELD * START_FIELD)
+            m.reset(FIELD + 1, z, START_FIELD * START_FIELD)
             m.inflate(GYRO_BIAS, 3, (disturbance.swung_s > SWUNG_S) * MISSED_BIAS * MISSED_BIAS)
             disturbance.restart(disturbance.candidate_s if other else disturbance.credit_s)
         if self.adopted:
             m.inflate(HEADING, 1, (NEW_NORTH_SIGMAS * innovation) ** 2 + 1.0)
             m.reset(DEVIATION, 0.0, DEVIATION_SIGMA * DEVIATION_SIGMA)
         if is_new or self.has_new_iron:
-            m.reset_vector(IRON, scaled(iron, 1.0 / self.strength), START_IRON * START_IRON)
+            iron = scaled(self.proven_iron, 1.0 / self.strength)
+            m.reset_vector(IRON, iron, START_IRON * START_IRON)
         self.renews = self.has_new_iron = False
-        return is_new
