@@ -17,10 +17,11 @@ from fastrobust_ros.analysis.rotations import quaternion_matrices
 from fastrobust_ros.analysis.series import series_from
 from fastrobust_ros.analysis.survey import Survey
 from fastrobust_ros.cli import common, live
-from fastrobust_ros.core.maths.quaternion import IDENTITY, from_roll_pitch_yaw
+from fastrobust_ros.core.maths.quaternion import from_roll_pitch_yaw
 from fastrobust_ros.core.params import Params
 from fastrobust_ros.core.samples import Floats
 from fastrobust_ros.findings import Finding
+from fastrobust_ros.messages import frames
 from fastrobust_ros.recordings import Recording
 from fastrobust_ros.recordings.atomic import atomic_output, check_output
 
@@ -81,7 +82,10 @@ def open_plot(args: argparse.Namespace, stack: ExitStack, inputs: list[Path]) ->
 
 
 def mounting(recording: Recording) -> Floats:
-    return quaternion_matrices(np.array(recording.mag_rotation or IDENTITY))
+    """The magnetometer's frame within the IMU's."""
+    tree, imu, mag = frames.StaticTree(recording.static_transforms), recording.imu, recording.mag
+    quat = frames.mag_rotation(tree, imu.frame_id, (mag or imu).frame_id)[0]
+    return quaternion_matrices(np.array(quat))
 
 
 def examine(

@@ -1,16 +1,19 @@
 """What every recording offers, whatever its format."""
 
+import itertools
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from fastrobust_ros.core.maths.quaternion import Quat
 from fastrobust_ros.core.params import Params
-from fastrobust_ros.core.samples import Block, Floats, Ints
-from fastrobust_ros.messages import frames
-from fastrobust_ros.messages.cdr import ODOMETRY, Transform
+from fastrobust_ros.core.samples import Block
+from fastrobust_ros.errors import UserError
+from fastrobust_ros.messages import cdr, frames
 
 IMU_TYPE = "sensor_msgs/msg/Imu"
 MAG_TYPE = "sensor_msgs/msg/MagneticField"
@@ -21,7 +24,11 @@ READABLE = (
     "PX4's ULog (.ulg) and CSV."
 )
 
-Kind = Literal["imu", "mag", "odom", "tf_static"]
+# A kind, the times of arrival and stamp, and the values in SI units. Those are gyro and accel for
+# "imu", the field for "mag", and the velocity and turn rate for "odom".
+Sample = tuple[str, int, int, Sequence[float]]
+Warn = Callable[[str], None]
+_WIDTHS = {"imu": 6, "mag": 3, "odom": 4}
 
 
 class Topic(NamedTuple):
@@ -41,28 +48,9 @@ class Stream(NamedTuple):
 class Message(NamedTuple):
     """One of the node's inputs."""
 
-    kind: Kind
+    kind: str  # a sample's, or "tf_static"
     log_ns: int  # when it was recorded
     data: bytes  # CDR
-
-
-class Readings(NamedTuple):
-    """One sensor's part of a batch of messages."""
-
-    rows: Ints  # where in the batch they are
-    stamp_ns: Ints
-    doubles: Floats
-
-
-def block_of(arrival_ns: Ints, imu: Readings, mag: Readings, odom: Readings) -> Block:
-    """The doubles start with the gyro and accel; the field; and the velocity and turn rate."""
-    gyro, accel = imu.doubles[:, :3].copy(), imu.doubles[:, 3:].copy()
-    mag_before, odom_before = (imu.rows.searchsorted(each.rows) for each in (mag, odom))
-    return Block(
-        *(imu.stamp_ns, arrival_ns[imu.rows], gyro, accel),
-        *(mag.stamp_ns, arrival_ns[mag.rows], mag.doubles[:, :3].copy(), mag_before),
-        *(odom.stamp_ns, odom.doubles[:, :3].copy(), odom.doubles[:, 3].copy(), odom_before),
-    )
 
 
 class Recording(ExitStack):
@@ -78,11 +66,9 @@ class Recording(ExitStack):
         self.format = ""
         self.topics: list[Topic] = []
         self.odom: Stream | None = None  # only if it was asked for
-        self.odom_type = ODOMETRY  # of the "odom" messages
+        self.odom_type = cdr.ODOMETRY  # of the "odom" messages
         self.odom_topics: list[str] = []  # those that could be asked for
-        self.static_transforms: list[Transform] = []
-        # The magnetometer's frame in the IMU's, if they differ and /tf_static joins them.
-        self.mag_rotation: Quat | None = None
+        self.static_transforms: list[cdr.Transform] = []
         # For "time", "gyro", "accel" and "mag": the unit that a CSV's header or a flag gave.
         # The samples have been converted from it to SI.
         self.units: dict[str, str] = {}
@@ -90,12 +76,50 @@ class Recording(ExitStack):
         self.warnings: list[str] = []
 
     @abstractmethod
-    def blocks(self) -> Iterator[Block]:
-        """The samples, in the order in which they were recorded."""
+    def samples(self) -> Iterator[Sample]:
+        """In the order in which they were recorded."""
 
-    @abstractmethod
+    def blocks(self) -> Iterator[Block]:
+        samples = self.samples()
+        while True:
+            times: dict[str, list[int]] = {kind: [] for kind in _WIDTHS}
+            values: dict[str, list[float]] = {kind: [] for kind in _WIDTHS}
+            rows = 0
+            for kind, arrival_ns, stamp_ns, numbers in itertools.islice(samples, BLOCK_SAMPLES):
+                times[kind] += stamp_ns, arrival_ns, rows
+                values[kind] += numbers
+                rows += kind == "imu"
+            if not any(times.values()):
+                return
+            t, mag_t, odom_t = (np.fromiter(v, np.int64).reshape(-1, 3).T for v in times.values())
+            imu, mag, odom = (np.fromiter(values[k], "d").reshape(-1, _WIDTHS[k]) for k in values)
+            columns = [t[0], t[1], imu[:, :3], imu[:, 3:], mag_t[0], mag_t[1], mag, mag_t[2]]
+            columns += odom_t[0], odom[:, :3], odom[:, 3], odom_t[2]
+            yield Block(*map(np.ascontiguousarray, columns))
+
     def messages(self) -> Iterator[Message]:
-        """The same as ROS 2 messages, with /tf_static."""
+        """The samples as a driver would send them, with /tf_static."""
+        frame_id, unsent = self.imu.frame_id, self.static_transforms
+        shift_ns = log_ns = 0
+        for kind, arrival_ns, stamp_ns, (x, y, z, *rest) in self.samples():
+            if not -(2**31) <= stamp_ns // cdr.NS_PER_S < 2**31:
+                raise UserError(
+                    f"{self.path}: a time of {stamp_ns / 1e9:.6g} s does not fit in a ROS stamp. "
+                    "Is --time-unit needed?"
+                )
+            # A bag is sorted by log time, which therefore must keep the rows' order.
+            shift_ns = max(shift_ns, log_ns - arrival_ns)
+            log_ns = arrival_ns + shift_ns
+            if unsent:
+                yield Message("tf_static", log_ns, cdr.encode_transforms(unsent))
+                unsent = []
+            if kind == "imu":
+                data = cdr.encode_imu(cdr.Imu(stamp_ns, frame_id, (x, y, z), rest))
+            elif kind == "mag":
+                data = cdr.encode_mag(cdr.MagneticField(stamp_ns, frame_id, (x, y, z)))
+            else:
+                data = cdr.encode_odometry(cdr.Odometry(stamp_ns, "base_link", (x, y, z), *rest))
+            yield Message(kind, log_ns, data)
 
     def expect_odometry(self, topic: str) -> None:
         """Follow the parameter `odom_topic`. One file serves many recordings, so it may miss."""

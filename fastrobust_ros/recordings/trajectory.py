@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from fastrobust_ros.recordings.bags.topics import full_name
 from fastrobust_ros.recordings.csv import headings, layout, spelling
 from fastrobust_ros.recordings.csv.sheet import Sheet
 from fastrobust_ros.recordings.options import ReadOptions
+from fastrobust_ros.recordings.recording import Warn
 
 if TYPE_CHECKING:
     from fastrobust_ros.recordings.bags.storage import Storage
@@ -29,7 +30,6 @@ _TUM_HEADER = ["time (s)", "tx", "ty", "tz", "qx", "qy", "qz", "qw"]
 _QUATERNION = re.compile(r"((?:.* )?(?:q|quat|quaternion|orientation|rot)(?: \w+)??) ?([xyzw0-3])")
 
 _Rows = Iterator[tuple[int, Sequence[float]]]
-_Warn = Callable[[str], None]
 
 
 class Trajectory(NamedTuple):
@@ -39,7 +39,7 @@ class Trajectory(NamedTuple):
 
 
 def read_trajectory(
-    path: Path, part: str | None, side: str, options: ReadOptions, warn: _Warn
+    path: Path, part: str | None, side: str, options: ReadOptions, warn: Warn
 ) -> Trajectory:
     """`part` names the topic or the columns. `side`, a or b, ends the names of its flags."""
     if not path.exists():
@@ -49,7 +49,9 @@ def read_trajectory(
         if (path.is_file() or path.is_dir()) and (files := bag_files(path)):
             from fastrobust_ros.recordings.bags.storage import Storage
 
-            topic, rows = _from_bag(path, Storage(files, warn, stack), part, f"--topic-{side}")
+            topic, rows = _from_bag(
+                path, Storage(path, files, warn, stack), part, f"--topic-{side}"
+            )
             name = f"{path} {topic}"
         elif path.is_file():
             name, rows = (
@@ -80,8 +82,7 @@ def read_trajectory(
 def _from_bag(path: Path, bag: "Storage", topic: str | None, flag: str) -> tuple[str, _Rows]:
     def rows(name: str) -> _Rows:
         decode = partial(cdr.decode_orientation, type_name=found[name].msgtype)
-        for log_ns, content in bag.decoded(found[name], decode):
-            stamp_ns, quat = content or (0, cdr.NO_QUATERNION)
+        for _, log_ns, (stamp_ns, quat) in bag.decoded({found[name]: decode}):
             yield stamp_ns or log_ns, quat
 
     found = {t.name: t for t in bag.topics if t.msgtype in cdr.ORIENTATION_TYPES and t.messages}
@@ -124,7 +125,7 @@ def _columns(sheet: Sheet, names: str | None, flag: str) -> list[int]:
     return whole[0]
 
 
-def _from_sheet(sheet: Sheet, names: str | None, flag: str, warn: _Warn) -> _Rows:
+def _from_sheet(sheet: Sheet, names: str | None, flag: str, warn: Warn) -> _Rows:
     is_tum = sheet.delimiter == " " or sheet.path.suffix == ".tum"
     if is_tum and sheet.usual_width == 8 and sheet.header[-1:] in ([""], ["qw"]):
         sheet.header, sheet.options = _TUM_HEADER, ReadOptions()

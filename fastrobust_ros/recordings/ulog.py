@@ -12,8 +12,7 @@ from pyulog import ULog
 from fastrobust_ros.core.samples import Floats, Ints
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages.cdr import Transform
-from fastrobust_ros.recordings.recording import Stream
-from fastrobust_ros.recordings.sampled import Sample, SampledRecording
+from fastrobust_ros.recordings.recording import Recording, Sample, Stream
 
 _IMU, _MAG = "sensor_combined", "vehicle_magnetometer"
 _FRAME = "base_link_frd"  # as MAVROS names it
@@ -21,7 +20,7 @@ _TESLA_PER_GAUSS = 1e-4
 _NO_READING = 2**31 - 1  # as a relative time
 
 
-class UlogRecording(SampledRecording):
+class UlogRecording(Recording):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.files, self.format = [path], "PX4 ULog"
@@ -59,9 +58,9 @@ class UlogRecording(SampledRecording):
         with np.errstate(invalid="ignore"):  # damage can make a signalling NaN
             return 1000 * data["timestamp"].astype(np.int64), values.astype(float)
 
-    def _samples(self) -> Iterator[Sample]:
-        def samples(kind: str) -> Iterator[Sample]:
+    def samples(self) -> Iterator[Sample]:
+        def of(kind: str) -> Iterator[Sample]:
             for stamp_ns, row in zip(*self._streams[kind], strict=True):
-                yield Sample(kind, int(stamp_ns), int(stamp_ns), row.tolist())
+                yield kind, int(stamp_ns), int(stamp_ns), row.tolist()
 
-        return heapq.merge(*map(samples, self._streams), key=lambda sample: sample.arrival_ns)
+        return heapq.merge(*map(of, self._streams), key=lambda sample: sample[1])

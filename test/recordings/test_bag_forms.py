@@ -9,13 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.messages import cdr
 from fastrobust_ros.recordings import open_recording
-from fastrobust_ros.recordings.bags import decode
 
 from . import bags
 from .bags import ROS1, rows_of, storage_file, write_ros1, write_ros2
@@ -183,7 +179,7 @@ def test_malformed_messages_are_skipped_and_counted():
 
 @pytest.mark.parametrize("ros1", [False, True])
 def test_memory_does_not_grow_with_the_bag(ros1, monkeypatch):
-    monkeypatch.setattr("fastrobust_ros.recordings.bags.recording.BLOCK_SAMPLES", 500)
+    monkeypatch.setattr("fastrobust_ros.recordings.recording.BLOCK_SAMPLES", 500)
     rows, write = (ROS1_ROWS, write_ros1) if ros1 else (ROWS, write_ros2)
     serialise = ROS1.serialize_ros1 if ros1 else bags.ROS2.serialize_cdr
     pair = [(topic, bytes(serialise(m, m.__msgtype__))) for topic, _, m in rows[:2]]
@@ -198,29 +194,3 @@ def test_memory_does_not_grow_with_the_bag(ros1, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < peaks[0] + 7e5
-
-
-@st.composite
-def imu_bytes(draw):
-    numbers = st.tuples(*[st.floats()] * 3)
-    covariance = draw(st.sampled_from([cdr.ABSENT_COVARIANCE, cdr.UNKNOWN_COVARIANCE]))
-    stamp_ns, frame_id = draw(st.integers(-(10**18), 2 * 10**18)), draw(st.text(max_size=20))
-    imu = cdr.Imu(stamp_ns, frame_id, draw(numbers), draw(numbers), accel_covariance=covariance)
-    data = cdr.encode_imu(imu, draw(st.sampled_from("<>")))
-    return draw(st.sampled_from([data, data + bytes(3), data[:-1], data[:13], b"\1" + data[1:]]))
-
-
-@given(st.lists(imu_bytes() | st.binary(max_size=400), max_size=6))
-def test_decoding_in_bulk_agrees_with_the_nodes_reader(messages):
-    expected = {}
-    for row, data in enumerate(messages):
-        try:
-            expected[row] = cdr.ImuReader().read(data)
-        except cdr.MalformedMessage:
-            continue
-    found = decode.decode_stamped(messages, decode.IMU_DOUBLES)
-    gyro, accel = (decode.vectors(found.doubles, at) for at in (decode.GYRO_AT, decode.ACCEL_AT))
-    assert found.rows.tolist() == list(expected)
-    for k, row in enumerate(expected.values()):
-        assert found.stamp_ns[k] == row[0]
-        np.testing.assert_array_equal([gyro[k], accel[k]], row[1:])

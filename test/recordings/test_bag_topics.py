@@ -63,7 +63,7 @@ def test_a_flag_for_csv_is_refused_for_a_bag():
 
 @pytest.mark.parametrize(("imu_ms", "mag_ms"), [(100, 100), (250, 1), (1, 500), (70, 330)])
 def test_bursty_log_times_give_the_same_output_as_regular_ones(imu_ms, mag_ms, fused, monkeypatch):
-    monkeypatch.setattr("fastrobust_ros.recordings.bags.recording.BLOCK_SAMPLES", 170)
+    monkeypatch.setattr("fastrobust_ros.recordings.recording.BLOCK_SAMPLES", 170)
     rows = rows_of(motion(600))
     burst_ns = {"/imu/data_raw": imu_ms * 10**6, "/imu/mag": mag_ms * 10**6}
     bursty = [(topic, t + -t % burst_ns[topic], m) for topic, t, m in rows]

@@ -63,7 +63,7 @@ def test_odometry_is_listed_but_not_read_unasked():
 
 
 def test_bursts_of_odometry_are_put_back_by_their_stamps(monkeypatch):
-    monkeypatch.setattr("fastrobust_ros.recordings.bags.recording.BLOCK_SAMPLES", 37)
+    monkeypatch.setattr("fastrobust_ros.recordings.recording.BLOCK_SAMPLES", 37)
     rows = [(t, ns + -ns % (3 * 10**8) * (t == "/odom"), m) for t, ns, m in with_odometry()]
     path = write_ros2("bag", sorted(rows, key=lambda row: row[1]))
     assert_has_the_twists(read(path, odom_topic="/odom")[0])

@@ -2,7 +2,6 @@
 
 import functools
 import re
-import struct
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,13 +10,12 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.messages.cdr import ODOMETRY, MalformedMessage
-from fastrobust_ros.recordings.bags.connection import QOS, TYPE_HASH, Connection
+from fastrobust_ros.messages.cdr import MalformedMessage
+from fastrobust_ros.recordings.bags.file import QOS, SAMPLE_TYPES, TYPE_HASH, Connection
 from fastrobust_ros.recordings.bags.topics import VECTOR_TYPE
 from fastrobust_ros.recordings.recording import TF_TYPE
 
 _HEADER = "std_msgs/msg/Header"
-_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _NAMED_POLICY = re.compile(r"\b(history|reliability|durability|liveliness): ([a-zA-Z_]+)")
 
 
@@ -30,7 +28,7 @@ def _standard_types() -> Typestore:
 @functools.cache
 def _ros1_types(msgtype: str, text: bytes) -> Typestore:
     """The types of a ROS 1 definition, with ROS 2's header, which has no `seq`."""
-    if msgtype == TF_TYPE:
+    if msgtype == TF_TYPE or msgtype in SAMPLE_TYPES:
         return _standard_types()
     store = get_typestore(Stores.EMPTY)
     try:
@@ -96,22 +94,8 @@ def to_cdr(connection: Connection) -> Callable[[bytes], bytes]:
     return convert
 
 
-def _stamped_to_cdr(data: bytes, frames: int) -> bytes:
-    """For a ROS 1 message of a stamp, frame ids and then doubles. Malformed stays malformed."""
-    head, at = _LITTLE_ENDIAN + data[4:12], 12
-    for _ in range(frames):
-        size = int.from_bytes(data[at : at + 4], "little")
-        head += bytes(-len(head) % 4) + struct.pack("<I", (size + 1) % 2**32)
-        head += data[at + 4 : at + 4 + size] + b"\0"
-        at += 4 + size
-    return head + bytes((4 - len(head)) % 8) + data[at:]
-
-
 def to_input(connection: Connection) -> Callable[[bytes], bytes]:
-    """As `to_cdr`, for the types that we read: faster, and a bare vector becomes a field."""
-    is_stamped = connection.encoding == "ros1" and connection.in_ros2[1] != TF_TYPE
-    quick = functools.partial(_stamped_to_cdr, frames=1 + (connection.msgtype == ODOMETRY))
-    convert = quick if is_stamped else to_cdr(connection)
-    if connection.msgtype == VECTOR_TYPE:
-        return lambda data: convert(data) + bytes(9 * 8)  # an unknown covariance
-    return convert
+    """As `to_cdr`, but a bare vector becomes a field with an unknown covariance."""
+    convert = to_cdr(connection)
+    is_vector = connection.msgtype == VECTOR_TYPE
+    return (lambda data: convert(data) + bytes(9 * 8)) if is_vector else convert

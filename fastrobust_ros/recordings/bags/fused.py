@@ -69,9 +69,7 @@ def write_fused_bag(
     output = ImuOutput(params, static, reader := cdr.ImuReader())
     frame_id, tf, said = None, None, dict[str, str]()
     with write_bag(path, storage) as bag:
-        for kind, log_ns, data in bag.copy(recording):
-            if kind != "imu":
-                continue
+        for log_ns, data in bag.copy(recording):
             try:
                 stamp_ns, _, _ = reader.read(data)
             except cdr.MalformedMessage:

@@ -16,12 +16,6 @@ LONGEST_BURST_NS = 2_000_000_000
 _LEVEL_NS = 50_000_000
 _REGULAR_SHARE = 0.9
 _MOST_HELD = 20_000
-# The fields of a Block for each slower stream, by the one that places it.
-_IMU = ("stamp_ns", "arrival_ns", "gyro", "accel")
-_SLOWER = {
-    "mag_before": ("mag_stamp_ns", "mag_arrival_ns", "mag"),
-    "odom_before": ("odom_stamp_ns", "velocity", "turn_rate"),
-}
 
 
 def in_stamp_order(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -29,24 +23,18 @@ def in_stamp_order(blocks: Iterable[Block]) -> Iterator[Block]:
     held = Block.join([])
     for block in blocks:
         block = Block.join([held, block])
-        late = block.stamp_ns[-_MOST_HELD:]
-        rows = len(block.stamp_ns) - np.count_nonzero(late >= late[-1:] - LONGEST_BURST_NS)
-        placed, counts = _placed(block), {}
-        for name in _SLOWER:
-            before = getattr(placed, name)
-            counts[name] = count = max(int(before.searchsorted(rows)), len(before) - _MOST_HELD)
-            rows = max(rows, before[count - 1]) if count else rows
-        yield _part(placed, slice(0, rows), {name: slice(0, n) for name, n in counts.items()})
-        held = _part(block, slice(rows, None), {name: slice(n, None) for name, n in counts.items()})
-    yield _placed(held)
-
-
-def _part(block: Block, rows: slice, slower: dict[str, slice]) -> Block:
-    fields = {name: getattr(block, name)[rows] for name in _IMU}
-    for before, part in slower.items():
-        fields |= {name: getattr(block, name)[part] for name in _SLOWER[before]}
-        fields[before] = np.maximum(getattr(block, before)[part] - rows.start, 0)
-    return Block(**fields)
+        placed, late, count = _placed(block), block.stamp_ns[-_MOST_HELD:], len(block.stamp_ns)
+        rows = count - int(np.count_nonzero(late >= late[-1:] - LONGEST_BURST_NS))
+        held = placed.rows(rows, count)
+        if not count or len(held.mag) + len(held.velocity) > _MOST_HELD:
+            held, rows = Block.join([]), count
+        for name in "mag_before", "odom_before":
+            ours, logged = getattr(held, name), getattr(block, name)
+            ours[:] = np.maximum(logged[len(logged) - len(ours) :] - rows, 0)  # as yet unplaced
+        if rows or not count:
+            yield placed.rows(0, rows)
+    if len(held.stamp_ns):
+        yield _placed(held)
 
 
 def _placed(block: Block) -> Block:

@@ -1,24 +1,18 @@
 """A ROS 1 or ROS 2 bag as a recording."""
 
-import itertools
-from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from fastrobust_ros.core.samples import Block
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.messages import cdr, frames
+from fastrobust_ros.messages import cdr
 from fastrobust_ros.recordings import Message, ReadOptions, Recording, Stream, Topic
-from fastrobust_ros.recordings.bags import decode, topics
-from fastrobust_ros.recordings.bags.connection import Connection, Record
+from fastrobust_ros.recordings.bags import topics
 from fastrobust_ros.recordings.bags.formats import listed_names
 from fastrobust_ros.recordings.bags.order import in_stamp_order
 from fastrobust_ros.recordings.bags.storage import Storage
-from fastrobust_ros.recordings.recording import BLOCK_SAMPLES, TF_TYPE, Kind, block_of
-
-_Decoder = Callable[[bytes], cdr.Imu | cdr.MagneticField | cdr.Odometry]
+from fastrobust_ros.recordings.recording import TF_TYPE, Sample
 
 
 class BagRecording(Recording):
@@ -28,10 +22,9 @@ class BagRecording(Recording):
         for name in sorted(set(listed_names(files[0].parent)) - {file.name for file in files}):
             if path not in files and not any(name.startswith(file.name) for file in files):
                 self.warn(f"{path}: {name} is missing, though metadata.yaml lists it.")
-        # What each connection is to the node, and how its bytes become the node's.
-        self._inputs: dict[Connection, tuple[Kind, Callable[[bytes], bytes]]] = {}
+        self._inputs: dict[Topic, str] = {}  # and their kinds
         try:
-            self.storage = Storage(files, self.warn, self)
+            self.storage = Storage(path, files, self.warn, self)
             self._describe(options)
         except BaseException:
             self.close()
@@ -51,20 +44,18 @@ class BagRecording(Recording):
         self.odom_topics = [topic.name for topic in twists if topic.messages]
         self._read_odometry(options.odom_topic)
         for topic in self.topics:  # a robot in a namespace may have its TF there too
-            namespace, _, name = topic.name.rpartition("/")
-            if (name, topic.msgtype) == ("tf_static", TF_TYPE) and imu.name.startswith(
-                f"{namespace}/"
-            ):
-                self._listen(topic, "tf_static")
+            is_ours = imu.name.startswith(topic.name.removesuffix("tf_static"))
+            if is_ours and topic.name.endswith("/tf_static") and topic.msgtype == TF_TYPE:
+                self._inputs[topic] = "tf_static"
                 self.static_transforms += self.transforms_on(topic.name)
-        if self.mag:
-            names = frames.tf_name(first.frame_id), frames.tf_name(self.mag.frame_id)
-            self.mag_rotation = frames.StaticTree(self.static_transforms).rotation(*names)
 
     def _read_odometry(self, name: str | None) -> None:
         if topic := topics.choose_odom(self.path, self.topics, name):
-            self.odom_type = msgtype = topic.msgtype
-            self.odom = self._stream(topic, "odom", lambda data: cdr.decode_odometry(data, msgtype))
+            self.odom_type = topic.msgtype
+            self.odom = self._stream(topic, "odom", self._decode_odometry)
+
+    def _decode_odometry(self, data: bytes) -> cdr.Odometry:
+        return cdr.decode_odometry(data, self.odom_type)
 
     def expect_odometry(self, topic: str) -> None:
         # A relative name is the node's, whose namespace a bag does not tell.
@@ -74,68 +65,36 @@ class BagRecording(Recording):
             self._read_odometry(found[0])
         super().expect_odometry(topic)
 
-    def _listen(self, topic: Topic, kind: Kind) -> None:
-        self._inputs |= {c: (kind, to_cdr) for c, to_cdr in self.storage.readers(topic).items()}
-
-    def _stream(self, topic: Topic, kind: Kind, read: _Decoder) -> Stream | None:
-        self._listen(topic, kind)
-        for _, message in self.storage.decoded(topic, read):
-            if message:
-                return Stream(topic.name, topic.messages, message.frame_id)
-        self.warn_malformed(topic.name, topic.messages)
+    def _stream(self, topic: Topic, kind: str, decode: Callable[[bytes], Any]) -> Stream | None:
+        self._inputs[topic] = kind
+        for _, _, message in self.storage.decoded({topic: decode}):
+            return Stream(topic.name, topic.messages, message.frame_id)
         return None
 
-    def transforms_on(self, topic: str) -> list[cdr.Transform]:
+    def transforms_on(self, name: str) -> list[cdr.Transform]:
         """The latest transform of each child frame."""
         latest: dict[str, cdr.Transform] = {}
-        for _, transforms in self.storage.decoded(Topic(topic, TF_TYPE, 0), cdr.decode_transforms):
-            if transforms is None:
-                self.warn(f"{self.path}: skipped malformed messages on {topic}.")
-            for transform in transforms or ():
+        for *_, message in self.storage.decoded({Topic(name, TF_TYPE, 0): cdr.decode_transforms}):
+            for transform in message:
                 latest.pop(transform.child, None)
                 latest[transform.child] = transform
         return list(latest.values())
 
-    def warn_malformed(self, topic: str, count: int) -> None:
-        if count:
-            self.warn(f"{self.path}: skipped {count} malformed messages on {topic}.")
-
-    def as_message(self, record: Record) -> Message | None:
-        """The record as the node would get it; None if it is none of the node's inputs."""
-        if record[0] not in self._inputs:
-            return None
-        kind, to_cdr = self._inputs[record[0]]
-        try:
-            return Message(kind, record[1], to_cdr(record[2]))
-        except cdr.MalformedMessage:
-            return None
-
     def messages(self) -> Iterator[Message]:
-        return filter(None, map(self.as_message, self.storage.records(self._inputs)))
+        found = self.storage.decoded(dict.fromkeys(self._inputs, bytes))
+        return (Message(self._inputs[topic], log_ns, data) for topic, log_ns, data in found)
+
+    def samples(self) -> Iterator[Sample]:
+        readers: dict[str, Callable[[bytes], Any]] = {"imu": cdr.ImuReader().read}
+        readers |= {"mag": cdr.MagReader().read, "odom": self._decode_odometry}
+        decoders = {topic: readers[kind] for topic, kind in self._inputs.items() if kind in readers}
+        for topic, log_ns, read in self.storage.decoded(decoders):
+            kind = self._inputs[topic]
+            if kind == "odom":
+                values = (*read.velocity, read.turn_rate)
+            else:
+                values = read[1] + read[2] if kind == "imu" else read[1]
+            yield kind, log_ns % 2**63, read[0], values
 
     def blocks(self) -> Iterator[Block]:
-        blocks = self._blocks_as_logged()
-        blocks = in_stamp_order(blocks) if self.mag or self.odom else blocks
-        return (b for b in blocks if len(b.stamp_ns) or len(b.mag) or len(b.velocity))
-
-    def _blocks_as_logged(self) -> Iterator[Block]:
-        inputs, streams = self._inputs, {"imu": self.imu, "mag": self.mag, "odom": self.odom}
-        records = self.storage.records([c for c, (kind, _) in inputs.items() if kind in streams])
-        malformed: Counter[str] = Counter()
-        while True:
-            batch: dict[str, dict[int, bytes]] = {kind: {} for kind in streams}  # by their places
-            log_ns: list[int] = []
-            for connection, time_ns, data, _, _ in itertools.islice(records, BLOCK_SAMPLES):
-                kind, to_cdr = inputs[connection]
-                batch[kind][len(log_ns)] = to_cdr(data)
-                log_ns.append(time_ns)
-            if not log_ns:
-                break
-            found = {
-                k: decode.readings(k, messages, self.odom_type) for k, messages in batch.items()
-            }
-            malformed.update({kind: len(batch[kind]) - len(found[kind].rows) for kind in streams})
-            yield block_of(np.array(log_ns).astype(np.int64), **found)
-        for name, stream in streams.items():
-            if stream:
-                self.warn_malformed(stream.name, malformed[name])
+        return in_stamp_order(super().blocks()) if self.mag or self.odom else super().blocks()

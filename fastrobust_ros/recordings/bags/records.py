@@ -19,8 +19,7 @@ from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
 from rosbags.typesys.msg import normalize_msgtype
 
-from fastrobust_ros.recordings.bags.connection import Connection, OverLimit, Record
-from fastrobust_ros.recordings.bags.file import BagFile, Chunk
+from fastrobust_ros.recordings.bags.file import BagFile, Chunk, Connection, OverLimit, Record
 from fastrobust_ros.recordings.bags.formats import MAGIC, MCAP
 
 if sys.version_info >= (3, 14):

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from fastrobust_ros.recordings.bags.connection import QOS, TYPE_HASH, Connection, Record
+from fastrobust_ros.recordings.bags.file import QOS, TYPE_HASH, Connection, Record
 from fastrobust_ros.recordings.recording import READABLE
 
 _MESSAGES = "SELECT topic_id, max(CAST(timestamp AS INT), 0), CAST(data AS BLOB) FROM messages"

@@ -4,7 +4,7 @@ import shutil
 import sqlite3
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TypeVar
@@ -12,11 +12,10 @@ from typing import TypeVar
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages.cdr import MalformedMessage
 from fastrobust_ros.recordings.bags import convert, formats
-from fastrobust_ros.recordings.bags.connection import Connection, OverLimit, Record
-from fastrobust_ros.recordings.bags.file import BagFile, describe_damage
+from fastrobust_ros.recordings.bags.file import BagFile, Connection, OverLimit, Record, damage_of
 from fastrobust_ros.recordings.bags.records import Extra, McapFile, Ros1File, decompress, zstd
 from fastrobust_ros.recordings.bags.sqlite import SqliteFile
-from fastrobust_ros.recordings.recording import READABLE, Topic
+from fastrobust_ros.recordings.recording import READABLE, Topic, Warn
 
 # A .zstd file may unpack to this much, plus so many times the part of it that has been read.
 # Sensor data shrinks to a half or a tenth; a run of zeros, to a 30,000th.
@@ -29,17 +28,17 @@ T = TypeVar("T")
 class Storage:
     """Reads what can be read of each file, and warns about the rest. `stack` closes the files."""
 
-    def __init__(self, files: list[Path], warn: Callable[[str], None], stack: ExitStack) -> None:
-        self._warn, self._stack = warn, stack
+    def __init__(self, path: Path, files: list[Path], warn: Warn, stack: ExitStack) -> None:
+        self.path, self._warn, self._stack = path, warn, stack
         self._parts: dict[Path, BagFile | SqliteFile] = {}
         faults = []
-        for path in files:
+        for file in files:
             try:
-                self._parts[path] = self._open(path)
+                self._parts[file] = self._open(file)
             except OSError:
                 raise
             except Exception as error:  # whatever bad bytes cause
-                faults.append(f"cannot read {path}: {str(error).rstrip('.') or 'damaged'}.")
+                faults.append(f"cannot read {file}: {str(error).rstrip('.') or 'damaged'}.")
         if not self._parts:
             raise UserError(faults[0])
         for fault in faults:
@@ -50,17 +49,28 @@ class Storage:
             counts[connection.in_ros2] += connection.msgcount
         self.topics = [Topic(*topic, count) for topic, count in sorted(counts.items())]
 
-    def readers(self, topic: Topic) -> dict[Connection, Callable[[bytes], bytes]]:
-        """The topic's connections, and how each one's messages become what the node takes."""
-        return {c: convert.to_input(c) for c in self.connections if c.in_ros2 == topic[:2]}
-
-    def decoded(self, topic: Topic, decode: Callable[[bytes], T]) -> Iterator[tuple[int, T | None]]:
-        """The log time of each message, and its content unless it is malformed."""
-        for connection, log_ns, data, _, _ in self.records(readers := self.readers(topic)):
+    def decoded(
+        self, decoders: Mapping[Topic, Callable[[bytes], T]]
+    ) -> Iterator[tuple[Topic, int, T]]:
+        """The log time and content of these topics' messages. A warning counts the malformed."""
+        readers = {
+            connection: (topic, convert.to_input(connection), decode)
+            for connection in self.connections
+            for topic, decode in decoders.items()
+            if connection.in_ros2 == topic[:2]
+        }
+        malformed: Counter[str] = Counter()
+        for connection, log_ns, data, _, _ in self.records(readers):
+            topic, to_cdr, decode = readers[connection]
             try:
-                yield log_ns, decode(readers[connection](data))
+                yield topic, log_ns, decode(to_cdr(data))
             except MalformedMessage:
-                yield log_ns, None
+                malformed[topic.name] += 1
+        self.warn_malformed(malformed)
+
+    def warn_malformed(self, counts: Counter[str]) -> None:
+        for topic, count in counts.items():
+            self._warn(f"{self.path}: skipped {count} malformed messages on {topic}.")
 
     def records(self, wanted: Collection[Connection]) -> Iterator[Record]:
         """File by file, in the order of the log times."""
@@ -79,7 +89,7 @@ class Storage:
             except OverLimit as error:
                 raise UserError(f"cannot read {path}: {error}.") from error
             except Exception as error:  # as above
-                self._warn(f"{path}: {describe_damage(error)}. Read it up to there.")
+                self._warn(f"{path}: {damage_of(error)}. Read it up to there.")
 
     def extras(self) -> Iterator[Extra]:
         for path, reader in self._parts.items():

@@ -5,19 +5,20 @@ import re
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import yaml
 from mcap.records import Metadata
+from mcap.writer import CompressionType, Writer
+from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.messages.cdr import ODOMETRY, MalformedMessage
 from fastrobust_ros.recordings.bags import convert, formats
-from fastrobust_ros.recordings.bags.connection import QOS, TYPE_HASH, Connection
+from fastrobust_ros.recordings.bags.file import QOS, TYPE_HASH, Connection
 from fastrobust_ros.recordings.bags.recording import BagRecording
-from fastrobust_ros.recordings.bags.sinks import VERSION, McapSink, SqliteSink
-from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, TF_TYPE, Message, Recording
+from fastrobust_ros.recordings.recording import IMU_TYPE, MAG_TYPE, TF_TYPE, Recording
 
 # Where the samples of a CSV or a ULog go.
 RAW_TOPICS = {
@@ -28,6 +29,54 @@ RAW_TOPICS = {
 }
 _CUSTOM_DATA = re.compile(r"^( *)custom_data:.*(\n\1 .*|\n$)*", re.MULTILINE)
 _MOST_CUSTOM_DATA = 65536
+VERSION = 8  # the last whose metadata Humble can read
+
+
+class McapSink:
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self.writer = Writer(stack.enter_context(path.open("wb")), compression=CompressionType.NONE)
+        self.writer.start(profile="ros2")
+        self.write = self.writer.add_message
+        self.about: dict[str, str] = {}  # rosbag2's own metadata record
+        self._schemas = {("", "", b""): 0}
+
+    def add(self, connection: Connection) -> int:
+        schema = connection.msgtype, connection.schema_encoding, connection.schema
+        if schema not in self._schemas:
+            self._schemas[schema] = self.writer.register_schema(*schema)
+        channel = connection.topic, connection.encoding, self._schemas[schema]
+        return self.writer.register_channel(*channel, connection.metadata)
+
+    def finish(self, metadata: str) -> None:
+        self.writer.add_metadata("rosbag2", {**self.about, "serialized_metadata": metadata})
+        self.writer.finish()  # type: ignore[no-untyped-call]
+
+
+class SqliteSink:
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self._database = stack.enter_context(closing(sqlite3.connect(path)))
+        self._database.executescript(f"PRAGMA journal_mode = OFF; {Sqlite3Writer.SQLITE_SCHEMA}")
+        self._defined: set[str] = set()
+
+    def _insert(self, table: str, *row: object) -> int:
+        query = f"INSERT INTO {table} VALUES (NULL{', ?' * len(row)})"
+        return self._database.execute(query, row).lastrowid or 0
+
+    def add(self, connection: Connection) -> int:
+        msgtype, form = connection.msgtype, connection.schema_encoding
+        qos, digest = (connection.metadata.get(key, "") for key in (QOS, TYPE_HASH))
+        if form in ("ros2msg", "ros2idl") and msgtype not in self._defined:
+            self._defined.add(msgtype)
+            text = connection.schema.decode(errors="replace")
+            self._insert("message_definitions", msgtype, form, text, digest)
+        return self._insert("topics", connection.topic, msgtype, connection.encoding, qos, digest)
+
+    def write(self, key: int, log_ns: int, data: bytes, _publish_ns: int, _sequence: int) -> None:
+        self._insert("messages", key, min(log_ns, 2**63 - 1), data)
+
+    def finish(self, metadata: str) -> None:
+        self._insert("metadata", VERSION, metadata)
+        self._database.commit()
 
 
 class BagWriter:
@@ -59,28 +108,28 @@ class BagWriter:
             self._connections[key] = new
         return self._keys[whole]
 
-    def copy(self, recording: Recording) -> Iterator[Message]:
-        """Write all of the recording, and hand on the node's inputs as they pass."""
+    def copy(self, recording: Recording) -> Iterator[tuple[int, bytes]]:
+        """Write all of the recording, and hand on the IMU's log times and messages as they pass."""
         if not isinstance(recording, BagRecording):
-            for message in recording.messages():
-                self.write(*RAW_TOPICS[message.kind], message.log_ns, message.data)
-                yield message
+            for kind, log_ns, data in recording.messages():
+                self.write(*RAW_TOPICS[kind], log_ns, data)
+                if kind == "imu":
+                    yield log_ns, data
             return
         sources = recording.storage.connections
         targets = {c: (self._add(convert.as_ros2(c)), convert.to_cdr(c)) for c in sources}
+        imus = {c for c in sources if c.in_ros2 == (recording.imu.name, IMU_TYPE)}
         self._copy_extras(recording)
         malformed: Counter[str] = Counter()
-        for record in recording.storage.records(targets):
-            source, log_ns, data, publish_ns, sequence = record
+        for source, log_ns, data, publish_ns, sequence in recording.storage.records(targets):
             key, to_cdr = targets[source]
             try:
-                self._write(key, log_ns, to_cdr(data), publish_ns, sequence)
+                self._write(key, log_ns, data := to_cdr(data), publish_ns, sequence)
+                if source in imus:
+                    yield log_ns, data
             except MalformedMessage:
                 malformed[self._connections[key].topic] += 1
-            if passing := recording.as_message(record):
-                yield passing
-        for topic, count in malformed.items():
-            recording.warn_malformed(topic, count)
+        recording.storage.warn_malformed(malformed)
 
     def _copy_extras(self, recording: BagRecording) -> None:
         mcap = self._sink if isinstance(self._sink, McapSink) else None

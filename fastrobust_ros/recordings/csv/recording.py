@@ -11,10 +11,9 @@ from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings.csv import layout
 from fastrobust_ros.recordings.csv.layout import Triple
 from fastrobust_ros.recordings.csv.sheet import Sheet
-from fastrobust_ros.recordings.csv.table import Table
+from fastrobust_ros.recordings.csv.table import Sample, Table
 from fastrobust_ros.recordings.options import ReadOptions
-from fastrobust_ros.recordings.recording import BLOCK_SAMPLES, Stream
-from fastrobust_ros.recordings.sampled import Sample, SampledRecording
+from fastrobust_ros.recordings.recording import BLOCK_SAMPLES, Recording, Stream
 
 MAX_FILES = 100
 _TABLE = re.compile(r"[^.].*\.(csv|tsv|txt)", re.IGNORECASE)
@@ -22,7 +21,7 @@ _TABLE = re.compile(r"[^.].*\.(csv|tsv|txt)", re.IGNORECASE)
 MAX_ACCEL_GAP_NS = 500_000_000
 
 
-class CsvRecording(SampledRecording):
+class CsvRecording(Recording):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path)
         if options.sample_rate is not None and not 1e-3 <= options.sample_rate <= 1e6:
@@ -87,13 +86,15 @@ class CsvRecording(SampledRecording):
             f"{self.path}: found no {' or '.join(missing)} columns. Pass {flags}. {more}"
         )
 
-    def _samples(self) -> Iterator[Sample]:
+    def samples(self) -> Iterator[Sample]:
         streams = [table.samples() for table in self._tables]
         count = unmatched = 0
         for sample in _pair(heapq.merge(*streams, key=lambda sample: sample.arrival_ns)):
             if sample.kind == "gyro":
                 unmatched += 1
                 sample = sample._replace(kind="imu", values=sample.values + [math.nan] * 3)
+            elif sample.kind == "speed":  # which is forward, and says nothing of the turn rate
+                sample = sample._replace(kind="odom", values=[*sample.values, 0.0, 0.0, math.nan])
             count += sample.kind == "imu"
             yield sample
         if not count:

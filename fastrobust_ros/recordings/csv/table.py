@@ -4,12 +4,12 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.recordings.csv import layout, spelling
 from fastrobust_ros.recordings.csv.layout import Triple, label
 from fastrobust_ros.recordings.csv.sheet import Row, Sheet, filled_width
-from fastrobust_ros.recordings.sampled import Sample
 
 BAD_ROWS_SHOWN = 10
 _SLOWER = ("mag", "speed")  # for these, NaN is a common way to say that there is no reading
@@ -19,6 +19,13 @@ _IF_UNSTATED = {
     "accel": "m/s^2, or the accel_unit parameter if that is set",
     "speed": "m/s",
 }
+
+
+class Sample(NamedTuple):
+    kind: str  # a sensor, or "imu" for gyro and accel together
+    arrival_ns: int
+    stamp_ns: int
+    values: list[float]
 
 
 class _BadRow(Exception):
