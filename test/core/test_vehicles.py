@@ -76,7 +76,7 @@ def test_any_mounting_is_found_in_the_data(rpy, odometry):
 @compiled_only
 def test_a_given_mounting_is_refined_and_imu_rpy_wins():
     rpy, given = (0.5, -0.4, 2.3), (0.5, -0.4, 2.35)
-    estimator = Estimator(Params(motion="wheeled", imu_rpy=given))
+    estimator = Estimator(Params(motion="wheeled", imu_rpy=given, use_mag=False))
     estimator.set_mounting((0.0, 0.0, 0.0, 1.0))
     assert estimator.mounting is None
     outcome = Outcome(car(rpy=rpy), estimator)

@@ -72,7 +72,7 @@ class ExtendedFilter:
         self.climb: Climb = Climb()
         self.heading: Heading = Heading()
         self.iron: HardIron = HardIron()
-        self.vehicle: Vehicle = Vehicle("free", IDENTITY, False, gyro_bias)
+        self.vehicle: Vehicle = Vehicle("free", IDENTITY, False)
 
     def propagate(self, imu: Inertial, timeline: Timeline, dt: float) -> None:
         strapdown = self.strapdown
@@ -157,7 +157,7 @@ class ExtendedFilter:
     def _correct_vehicle(self, odometer: Odometer) -> bool:
         """False if no model of the vehicle holds."""
         state, vehicle, rest, held = self.state, self.vehicle, self.rest, self.vehicle.holds()
-        vehicle.correct(self.strapdown, state, odometer, rest.at_rest, rest.has_rested)
+        vehicle.correct(self.strapdown, state, odometer, rest)
         if held and not vehicle.holds():
             state.update(vehicle.give_up(state))
             self.velocity.restart(norm(state.velocity()) + START_SPEED)
@@ -213,7 +213,7 @@ class ExtendedFilter:
     def set_vehicle(self, motion: str, q_vehicle_imu: Quat, given: bool) -> None:
         if self.vehicle.holds():
             self.velocity.restart(norm(self.state.velocity()) + START_SPEED)
-        self.vehicle = Vehicle(motion, q_vehicle_imu, given, self.rest.configured_bias)
+        self.vehicle = Vehicle(motion, q_vehicle_imu, given)
 
     def know_start(self, tilt_sigma: float) -> None:
         """The smoother has set the first states and the first tilt."""
@@ -227,7 +227,6 @@ class ExtendedFilter:
         self.gyro_bias = bias
         self.state.set_gyro_bias(bias)
         self.rest.configure(bias)
-        self.vehicle.bias_prior.configured_bias = bias
 
     def set_heading(self, heading: float) -> None:
         self.state.set_heading(heading)

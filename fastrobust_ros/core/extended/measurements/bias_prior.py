@@ -12,11 +12,13 @@ TILT_WANDER: float = 0.007  # rad/√s: how a road's slope and camber change
 TURN_WANDER: float = 0.04  # rad/√s: how a straight course's direction changes,
 SIDE_WANDER: float = 0.3  # m/s/√s: and at speed, its sideways velocity
 TURN_S: float = 1.0  # how long a slight turn lasts
+STEERING_S: float = 1.0  # a turn rate that changes is on its way to or from a bend this far off
 SWAYING: float = 0.3  # how much of the level rates' power a hand adds to the vertical one
 BEND: float = 0.05  # rad/s beyond what the bias explains: a bend, which may go on for any time
 STRAIGHT: float = 0.003  # rad/s
 SETTLED_LEVEL: float = 0.002  # rad/s: a bias surer than these is left to better sources
 SETTLED_VERTICAL: float = 0.003
+CALIBRATED: float = 0.01  # rad/s of level bias that a calibration may leave
 ALIKE: float = 1.5  # the vertical bias's σ, in those of the two level ones
 BEST_GYRO: float = 1e-4  # rad/s
 NEWS: float = 0.8  # of the vertical bias's variance: a wider prior is not worth an update
@@ -24,14 +26,22 @@ GATE: float = 6.0  # 2.5σ, squared
 
 
 class BiasPrior:
-    def __init__(self, configured_bias: Vec3) -> None:
+    def __init__(self) -> None:
         self.measurement: Measurement = Measurement()
-        self.configured_bias: Vec3 = configured_bias
 
     def measure(
-        self, motion: Kinematics, mounting: Mounting, grounded: bool, state: State
+        self,
+        motion: Kinematics,
+        mounting: Mounting,
+        configured: Vec3,
+        grounded: bool,
+        steered: bool,
+        state: State,
     ) -> Measurement:
-        """y_ω = b + e: on the whole, nothing goes in circles, and no ground vehicle tips over."""
+        """y_ω = b + e: on the whole, nothing goes in circles, and no ground vehicle tips over.
+
+        `steered`: the odometry gives the turn rate, which is better than any guess.
+        """
         m, up, turn = self.measurement, mounting.up, abs(motion.turn)
         m.clear()
         vertical = state.kalman.variance_along(GYRO_BIAS, up)
@@ -41,14 +51,17 @@ class BiasPrior:
         if grounded and level > SETTLED_LEVEL * SETTLED_LEVEL:
             self._mean_rate(mounting.forward, TILT_WANDER * TILT_WANDER, motion, state)
             self._mean_rate(mounting.left, TILT_WANDER * TILT_WANDER, motion, state)
-        if vertical > SETTLED_VERTICAL * SETTLED_VERTICAL:
+        # Off the road the guess is poor, and worth it only for a gyro that has proved to be off.
+        bias = minus(state.gyro_bias(), configured)
+        across, reading = cross(bias, up), dot(minus(motion.gyro, configured), up)
+        uncalibrated = dot(across, across) > GATE * level + CALIBRATED * CALIBRATED
+        if (grounded or uncalibrated) and not steered and vertical > SETTLED_VERTICAL**2:
             wander = TURN_WANDER / max(1.0, TURN_WANDER * norm(motion.predicted) / SIDE_WANDER)
-            lasting = TURN_S * (turn * turn + SWAYING * motion.tilting_square())
+            steering = STEERING_S * dot(motion.rate_change, up) / motion.seconds
+            lasting = TURN_S * (turn * turn + steering**2 + SWAYING * motion.tilting_square())
             self._mean_rate(up, wander * wander + lasting, motion, state)
 
         # A gyro whose level biases prove small is good, or calibrated, on its third axis too.
-        bias = minus(state.gyro_bias(), self.configured_bias)
-        across, reading = cross(bias, up), dot(minus(motion.gyro, self.configured_bias), up)
         variance = 0.5 * ALIKE * ALIKE * (dot(across, across) + level) + BEST_GYRO * BEST_GYRO
         if variance < NEWS * vertical and reading * reading < variance + STRAIGHT * STRAIGHT:
             m.add_row(-dot(bias, up), variance * vertical / (vertical - variance))

@@ -19,6 +19,8 @@ SPEED_NOISE: float = 0.05  # of the speed, up to 1 m/s
 SLIP_S: float = 0.05  # m/s of tyre slip for each m/s² in a turn
 ROCKING: float = 0.01  # rad/s about the level axes, while the wheels stand on firm ground
 NOISE_MEMORY_S: float = 5.0  # over which any further noise is learned
+FIRST_NOISE: float = 0.005  # of the speed, until then
+NOISIEST: float = 0.2  # of the speed: more is no noise
 LONGEST_LAG_S: float = 0.6  # the acceleration of two windows carries the velocity no further
 
 # How sure a start is.
@@ -57,6 +59,7 @@ class Odometry:
         self.time_s: float = 0.0
         self.innovation: Vec3 = ZERO
         self.noise: float = 0.0  # (m/s)², from how the innovation jumps about
+        self.noise_share: float = 0.0  # of the innovation's variance
 
     def is_trusted(self) -> bool:
         return self.starts > 0.0 and self.misfit_s < MISFIT_S and not self.stuck
@@ -80,7 +83,7 @@ class Odometry:
         refuted = self.usual and self.starts > 0.0 and not stays and self._is_unusual(unsure)
         if refuted or self.misfit_s >= self.starts * patience_s:
             self.usual = self.usual and not refuted
-            return self._start(abs(motion.turn) * norm(odometer.velocity))
+            return self._start(norm(odometer.velocity), abs(motion.turn))
 
         # An IMU that rocks does not stand, whatever the wheels say.
         surprise = stays * motion.tilting_square() / (ROCKING * ROCKING + kalman.trace(GYRO_BIAS))
@@ -119,13 +122,19 @@ class Odometry:
         slip, jerk = SLIP_S * motion.turn, scaled(minus(motion.accel, motion.last_accel), age_s)
         noise = self.noise + STANDING_NOISE**2 + SPEED_NOISE**2 * min(square, 1.0)
         variance, surprise = noise + slip * slip * square + dot(jerk, jerk), 0.0
+        # The reading's noise must stay out of the Jacobian, or a steady speed shrinks the gain.
+        error = self.noise_share * dot(innovation, wheels) / (square + STANDING_NOISE**2)
+        true = 1.0 - min(max(error, -NOISIEST), NOISIEST)
+        self.noise_share = 1.0
         for axis in range(2):
             m.add_row(innovation[axis], variance)
             m.jacobian.add(VELOCITY + axis, 1.0)
-            m.jacobian.add_vector(ODOMETRY_GAIN, (-by_c[axis], -by_s[axis], 0.0))
+            m.jacobian.add_vector(ODOMETRY_GAIN, (-true * by_c[axis], -true * by_s[axis], 0.0))
             m.jacobian.add(ODOMETRY_LAG, -accel[axis])
             m.jacobian.add_vector(LEVER, cross(motion.rate, motion.row_y if axis else motion.row_x))
-            surprise += innovation[axis] ** 2 / (kalman.predicted_variance(m.jacobian) + variance)
+            expected = kalman.predicted_variance(m.jacobian) + variance
+            surprise += innovation[axis] ** 2 / expected
+            self.noise_share = min(self.noise_share, variance / expected)
         state.spare_heading(m)
         jump, self.innovation = minus(innovation, self.innovation), innovation
         noise = min(0.25 * dot(jump, jump), 2.0 * noise)
@@ -138,10 +147,10 @@ class Odometry:
         moved = (self.gain[0] - 1.0) ** 2 + self.gain[1] ** 2
         return moved > USUAL_GATE * learned or (self.misfit_s > 0.0 and self.scale == 0.0)
 
-    def _start(self, centripetal: float) -> Measurement:
+    def _start(self, speed: float, turn: float) -> Measurement:
         m, sigma = self.measurement, USUAL_SIGMA if self.usual else GAIN_SIGMA
         # A first start in a bend has taken the centripetal acceleration for gravity.
-        tilt = RESTART_TILT if self.starts > 0.0 else min(centripetal / GRAVITY, WORST_TILT)
+        tilt = RESTART_TILT if self.starts > 0.0 else min(speed * turn / GRAVITY, WORST_TILT)
         m.inflate(TILT, 2, tilt * tilt)
         m.inflate(VELOCITY, 2, START_SPEED_SIGMA * START_SPEED_SIGMA)
         m.reset(ODOMETRY_GAIN, 1.0 if self.usual else USUAL_SIGMA, sigma * sigma)
@@ -149,5 +158,6 @@ class Odometry:
         m.reset(ODOMETRY_LAG, 0.0, LAG_SIGMA_S * LAG_SIGMA_S)
         m.reset(CURVATURE, 0.0, CURVATURE_SIGMA * CURVATURE_SIGMA)
         self.starts = max(RETRY * self.starts, 1.0) if self.misfit_s > MISFIT_S else 1.0
-        self.misfit_s = self.scale = 0.0
+        self.misfit_s = self.scale = self.noise_share = 0.0
+        self.noise = max(self.noise, (FIRST_NOISE * min(speed, 2.0 * START_SPEED_SIGMA)) ** 2)
         return m

@@ -89,6 +89,9 @@ class TurnRate:
     def is_echo(self) -> bool:
         return self.echo > ECHO
 
+    def is_of_use(self) -> bool:
+        return not (self.is_wrong() or self.is_echo())
+
     def measure(
         self, odometer: Odometer, motion: Kinematics, up: Vec3, state: State
     ) -> Measurement:
@@ -97,7 +100,7 @@ class TurnRate:
         m.clear()
         gyro = dot(minus(motion.gyro, state.gyro_bias()), up)
         self._compare(wheels, gyro, dot(motion.rate_change, up), odometer.stays(), motion.seconds)
-        if self.is_wrong() or self.is_echo() or odometer.stays():
+        if not self.is_of_use() or odometer.stays():
             return m
         innovation = gyro - wheels - state.kalman.x[CURVATURE] * speed
         variance = (TURN_NOISE**2 + (SKID * wheels) ** 2) / motion.seconds

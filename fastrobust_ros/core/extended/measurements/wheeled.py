@@ -2,7 +2,7 @@
 
 from math import cos, sin
 
-from ...maths.quaternion import GRAVITY, UP, ZERO, Vec3, cross, dot, unit
+from ...maths.quaternion import GRAVITY, UP, ZERO, Vec3, cross, dot, norm, unit
 from ..kalman import Measurement
 from ..state import GYRO_BIAS, LEVER, MOUNTING_YAW, TILT, VELOCITY, State
 from ..vehicle.kinematics import Kinematics
@@ -13,6 +13,8 @@ ACCEL_NOISE: float = 1.0  # m/s/√s: how a car's speed wanders
 RESTING_NOISE: float = 0.05  # and what seems to be a resting one's
 ACCEL_LASTS_S: float = 2.0  # a harder acceleration counts as noise for this long,
 SMOOTH_LASTS_S: float = 30.0  # and one so smooth that it looks like rest, for this long
+REFUTING: float = 2.0  # a centripetal acceleration this many times the felt one,
+ACCEL_MARGIN: float = 0.5  # plus this many m/s², refutes the speed
 SPEED_LASTS_S: float = 200.0
 BIAS_LASTS_S: float = 2.0  # the filter takes this long to follow a product of two errors
 
@@ -35,6 +37,9 @@ class SteadySpeed:
         m, square = self.measurement, dot(motion.accel, motion.accel)
         m.clear()
         speed_square, velocity = motion.speed_square(state), motion.velocity(state)
+        felt = REFUTING * norm(motion.push) + ACCEL_MARGIN
+        if abs(motion.turn) * norm(velocity) > felt:
+            m.inflate(VELOCITY, 2, speed_square)  # a turn at that speed would be felt
         noise = max(ACCEL_NOISE * ACCEL_NOISE, ACCEL_LASTS_S * square)
         noise += BIAS_LASTS_S * speed_square * state.kalman.variance_along(GYRO_BIAS, motion.up)
         if at_rest:
@@ -61,6 +66,9 @@ class NoSideslip:
         self.ahead: Vec3 = ZERO  # the vehicle's x in the level frame; zero while this is not in use
         self.slide: float = 0.0  # (m/s)² that the variance has lately not explained
         self.misfit_s: float = 0.0
+
+    def stop(self) -> None:
+        self.ahead = ZERO
 
     def measure(self, motion: Kinematics, mounting: Mounting, state: State) -> Measurement:
         """0 = left · (v − R ω × l) + e."""

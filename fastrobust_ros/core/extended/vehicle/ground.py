@@ -1,6 +1,7 @@
 """Does the sensor move as a vehicle on the ground does?"""
 
 from ...maths.quaternion import GRAVITY, ZERO, Vec3, blend, dot, minus, norm, scaled, unit
+from ..lost import UNCHANGED
 from .kinematics import Kinematics
 
 # Beyond any of these, it is being carried.
@@ -8,10 +9,12 @@ ROUGHEST_RATE: float = 0.25  # rad/s about the level axes
 ROUGHEST_HEAVE: float = 1.5  # m/s²
 STEEPEST: float = 0.7  # rad
 ROUGH_MEMORY_S: float = 2.0
-SET_DOWN: float = 0.15  # of those limits, squared: under this it is smooth again
+SET_DOWN: float = 0.25  # of those limits, squared: under this it is smooth again
 
-DRIVEN: float = 1.2  # m/s: no hand gains this much smoothly,
+DRIVEN: float = 1.1  # m/s: no hand gains this much smoothly,
 DRIVEN_S: float = 3.0  # within this time
+FELT: float = 0.8  # m/s of it must show in the sensor's own frame
+FORCE_MEMORY_S: float = 20.0
 HARDEST_BRAKING: float = 6.0  # m/s²
 BRAKING_S: float = 10.0  # no acceleration lasts longer
 
@@ -21,6 +24,9 @@ class Ground:
         self.roughness: float = 0.0
         self.smooth: bool = True
         self.driven: bool = False  # since its last rest, it has shown itself to be a vehicle
+        self.force: Vec3 = ZERO  # the accelerometer's mean, and the time that it spans
+        self.force_s: float = 0.0
+        self.felt: Vec3 = ZERO  # m/s that it has lately read beyond that
         self.restart()
 
     def restart(self) -> None:
@@ -38,8 +44,14 @@ class Ground:
         self.roughness += (roughness - self.roughness) * min(motion.seconds / ROUGH_MEMORY_S, 1.0)
         self.smooth = self.roughness < (1.0 if self.smooth else SET_DOWN)
         share = min(motion.seconds / DRIVEN_S, 1.0)
-        self.gained = blend(self.gained, scaled(motion.push, DRIVEN_S), share)
-        proof = norm(self.gained) > DRIVEN and self.roughness < SET_DOWN
+        # A level acceleration lengthens the reading. A wrong tilt leaves it at g.
+        tipped = abs(norm(motion.force) - GRAVITY) < -UNCHANGED * heave
+        self.gained = blend(self.gained, scaled(motion.push, 0.0 if tipped else DRIVEN_S), share)
+        # In the sensor's own frame, neither a drifting tilt nor a multirotor's thrust shows.
+        self.force_s = min(self.force_s, FORCE_MEMORY_S) + motion.seconds
+        self.force = blend(self.force, motion.force, motion.seconds / self.force_s)
+        self.felt = blend(self.felt, scaled(minus(motion.force, self.force), DRIVEN_S), share)
+        proof = norm(self.gained) > DRIVEN and norm(self.felt) > FELT and self.roughness < SET_DOWN
         self.driven = (self.driven or proof) and self.smooth and not at_rest
 
     def explain(self, motion: Kinematics) -> Vec3:

@@ -7,6 +7,7 @@ from ...maths.quaternion import GRAVITY, UP, ZERO, Quat, Vec3, cross, dot, norm,
 from ..kalman import Measurement, Transition
 from ..measurements.bias_prior import BiasPrior
 from ..measurements.odometry import GATE, START_SPEED_SIGMA, Odometry
+from ..measurements.rest import Rest
 from ..measurements.rotor_drag import RotorDrag
 from ..measurements.wheel_rate import Standing, TurnRate
 from ..measurements.wheeled import BIAS_LASTS_S, NoSideslip, SteadySpeed
@@ -19,7 +20,8 @@ from .mounting import Mounting
 LEVER_SIGMA: float = 0.6  # m
 GROUND_ACCEL_BIAS: float = 0.06  # m/s²: these models see enough to learn that of a cheap sensor,
 AIRBORNE_ACCEL_BIAS: float = 0.2  # and what the rotors' vibration adds to it
-ALIASED: float = 0.1  # the share of the vibration's power that sampling turns into white noise
+ALIASED: float = 0.1  # the share of the vibration's power that sampling turns into white noise,
+SHAKING_HZ: float = 30.0  # and the rate at which all of it is
 YAW_LASTS_S: float = 10.0  # the filter takes this long to follow the yaw's error times the tilt's
 UNDONE_TILT: float = 0.1  # rad, and
 UNDONE_BIAS: float = 0.01  # rad/s that taking a vehicle's velocity for zero may have cost,
@@ -30,7 +32,7 @@ LEANING: float = 0.02  # rad/s: a multirotor that leans smoothly feels no change
 
 
 class Vehicle:
-    def __init__(self, motion: str, q_vehicle_imu: Quat, given: bool, gyro_bias: Vec3) -> None:
+    def __init__(self, motion: str, q_vehicle_imu: Quat, given: bool) -> None:
         self.is_wheeled: bool = motion == "wheeled"
         self.is_multirotor: bool = motion == "multirotor"
         self.active: bool = False  # its states are in the filter
@@ -44,7 +46,7 @@ class Vehicle:
         self.turn_rate: TurnRate = TurnRate()
         self.steady: SteadySpeed = SteadySpeed()
         self.sideslip: NoSideslip = NoSideslip()
-        self.bias_prior: BiasPrior = BiasPrior(gyro_bias)
+        self.bias_prior: BiasPrior = BiasPrior()
         self.drag: RotorDrag = RotorDrag()
         # Verdicts.
         self.explained: Vec3 = ZERO  # the level acceleration that is no sign of a wrong tilt
@@ -84,23 +86,28 @@ class Vehicle:
         bias, yaw = kalman.variance_along(GYRO_BIAS, motion.up), kalman.variance(MOUNTING_YAW)
         noise = BIAS_LASTS_S * bias * motion.speed_variance(state)
         noise += YAW_LASTS_S * yaw * norm(ahead) * state.tilt_variance() * GRAVITY * GRAVITY
-        noise += ALIASED * window.vibration() ** 2 * motion.seconds / window.samples
+        period_s = motion.seconds / window.samples
+        aliased = min(max((SHAKING_HZ * period_s) ** 2, ALIASED), 1.0)
+        noise += aliased * window.vibration() ** 2 * period_s
         step.add_noise(VELOCITY, 2, noise * motion.seconds + window.missed * dot(before, before))
         return step
 
-    def correct(
-        self, strapdown: Strapdown, state: State, odometer: Odometer, at_rest: bool, rested: bool
-    ) -> None:
+    def correct(self, strapdown: Strapdown, state: State, odometer: Odometer, rest: Rest) -> None:
+        at_rest, rested = rest.at_rest, rest.has_rested
         window, clock_s, odometry = strapdown.window, strapdown.clock_s, self.odometry
         motion, mounting, fresh = self.motion, self.mounting, odometer.is_fresh(clock_s)
         mounting.follow_up(unit(motion.force) if self.is_multirotor else motion.up, motion.seconds)
         self.ground.observe(motion, mounting.up, at_rest)
-        self.grounded = self.ground.holds(self.is_wheeled or fresh) and not self.is_multirotor
+        # Wheels that stand while the IMU moves may be right: the robot is carried, or afloat.
+        has_wheels = (self.is_wheeled or fresh) and not odometry.stuck
+        self.grounded = self.ground.holds(has_wheels) and not self.is_multirotor
         state.update(self._priors(state, odometer, rested))
         if self.grounded:
             state.update(self.steady.measure(motion, at_rest and not self.aided, state))
         if not rested and (self.grounded or window.fields == 0):
-            state.update(self.bias_prior.measure(motion, mounting, self.grounded, state))
+            steered = self.aided and odometer.has_turn_rate() and self.turn_rate.is_of_use()
+            prior, bias = self.bias_prior, rest.configured_bias
+            state.update(prior.measure(motion, mounting, bias, self.grounded, steered, state))
         if odometer.samples > 0:
             state.update(odometry.measure(odometer, clock_s, motion, mounting, state))
         if self.aided and not odometry.is_trusted() and not odometry.has_moved:
@@ -149,10 +156,9 @@ class Vehicle:
         if self.aided and odometry.scale > 0.0:
             distance = odometry.scale * odometer.velocity[0] * motion.seconds
             mounting.learn(atan2(odometry.gain[1], odometry.gain[0]), odometry.sigma, distance)
-        afloat = odometry.stuck and not self.ground.driven  # or carried: the wheels may be right
-        constrained = self.is_wheeled and self.grounded and not self.aided and not afloat
+        constrained = self.is_wheeled and self.grounded and not self.aided
         if not constrained or mounting.search(motion):
-            self.sideslip.ahead = ZERO
+            self.sideslip.stop()
         if constrained and mounting.is_found():
             state.update(self.sideslip.measure(motion, mounting, state))
             distance = dot(self.sideslip.ahead, state.velocity()) * motion.seconds
