@@ -104,14 +104,11 @@ def _find_mounting(a: Array, b: Array) -> tuple[Array, bool]:
     axis = np.linalg.eigh(b.T @ b)[1][:, -1]
     x, y = np.cross(a @ turn, axis), np.cross(b, axis)
     floor = 1e-6 * len(a)
-    if np.sum(x * y) > LEAST_CORRELATION * np.sqrt(
-        (np.sum(x * x) + floor) * (np.sum(y * y) + floor)
-    ):
+    if np.sum(x * y) > LEAST_CORRELATION * np.sqrt((np.sum(x**2) + floor) * (np.sum(y**2) + floor)):
         return turn, True
     # All was about one axis: take the least turn that aligns it.
-    return _kabsch(np.vstack([turn @ axis, 1e-3 * np.eye(3)]), np.vstack([axis, 1e-3 * np.eye(3)]))[
-        0
-    ], False
+    hint = 1e-3 * np.eye(3)
+    return _kabsch(np.vstack([turn @ axis, hint]), np.vstack([axis, hint]))[0], False
 
 
 def compare(first: Trajectory, second: Trajectory, fit: Collection[str]) -> Comparison:

@@ -79,13 +79,11 @@ def _values(entries: list[Entry]) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.plot and args.plot.resolve() == args.output.resolve():
-        raise UserError(f"the plot and the parameters would both be {args.plot}. Name another.")
     with ExitStack() as stack:
         recording, name = examine.open_input(args, stack)
         given, kept = _given(args, recording)
         inputs = [*recording.files, args.params]
-        picture = examine.open_plot(args, stack, inputs)
+        picture = common.open_plot(args, stack, inputs)
         draft = stack.enter_context(atomic_output(args.output, force=args.force, inputs=inputs))
         survey = Survey(common.blocks_with_progress(recording))
         found = examine.examine(recording, survey, given, args.hemisphere, args.earth)
@@ -99,9 +97,9 @@ def run(args: argparse.Namespace) -> int:
             entries.insert(0, Entry("As asked for.", kept))
         draft.write_text(calibration.as_yaml(entries, name), encoding="ascii")
         if picture:
-            from fastrobust_ros.analysis import plot_fit
+            from fastrobust_ros.analysis import plots
 
-            plot_fit.draw(found.field, name, picture)
+            plots.fit_page(name, found.field).savefig(picture)
 
     if found.field:
         examine.print_lines(summary.describe_fit(found.field))

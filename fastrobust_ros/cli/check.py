@@ -35,16 +35,16 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         recording, name = examine.open_input(args, stack)
         params = common.load_params(args, recording)
-        picture = examine.open_plot(args, stack, [*recording.files, args.params])
+        picture = common.open_plot(args, stack, [*recording.files, args.params])
         trace = Trace(params, examine.mounting(recording)) if picture else None
         estimator = common.RecordingFilter(recording, params)
         survey = Survey(_filtered(recording, estimator, trace))
         found = examine.examine(recording, survey, params, args.hemisphere, args.earth)
         findings = verdicts.merged(found, params, estimator.all_findings())
         if picture and trace:
-            from fastrobust_ros.analysis import plot_check
+            from fastrobust_ros.analysis import plots
 
-            plot_check.draw(trace, findings, name, picture)
+            plots.check_page(name, trace, findings).savefig(picture)
 
     lines = list(summary.describe(recording, survey, found))
     levels = [finding.level for finding in findings]

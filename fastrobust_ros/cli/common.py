@@ -2,11 +2,12 @@
 
 import argparse
 import dataclasses
+import functools
 import importlib.util
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,12 @@ from fastrobust_ros import Estimator, paramfile
 from fastrobust_ros.core.maths.quaternion import conjugate, multiply
 from fastrobust_ros.core.params import Params
 from fastrobust_ros.core.samples import Block, Estimate
+from fastrobust_ros.errors import UserError
 from fastrobust_ros.findings import Finding
 from fastrobust_ros.findings.stream import MAG_ABSENT
 from fastrobust_ros.messages import frames
 from fastrobust_ros.recordings import ReadOptions, Recording, open_recording
+from fastrobust_ros.recordings.atomic import atomic_output
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -42,13 +45,21 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, optional: bool = Fal
     forms = "a ROS 1 bag; a rosbag2 folder, .mcap or .db3; a PX4 .ulg; a CSV file, or a folder"
     text, count = f"{forms} with one for each sensor", "?" if optional else None
     parser.add_argument("input", type=Path, metavar="IN", nargs=count, help=text)
-    groups = {
-        kind: parser.add_argument_group(f"reading {kind}", "Only needed where the file is unclear.")
-        for kind in ("a bag", "CSV")
-    }
+    add_read_options(parser)
+
+
+def add_read_options(parser: argparse.ArgumentParser, pattern: str = "") -> None:
+    """Add a flag for each of the `ReadOptions` whose name matches."""
+    text = "Only needed where the file is unclear."
+    group = functools.cache(lambda kind: parser.add_argument_group(f"reading {kind}", text))
     for option in dataclasses.fields(ReadOptions):
-        settings = dict(option.metadata)
-        groups[settings.pop("kind")].add_argument("--" + option.name.replace("_", "-"), **settings)
+        if re.match(pattern, option.name):
+            settings, flag = dict(option.metadata), "--" + option.name.replace("_", "-")
+            group(settings.pop("kind")).add_argument(flag, **settings)
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(*(vars(args).get(option.name) for option in dataclasses.fields(ReadOptions)))
 
 
 def add_params_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,6 +73,27 @@ def add_params_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_force_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace outputs that exist")
+
+
+def add_plot_argument(parser: argparse.ArgumentParser, text: str) -> None:
+    def picture(name: str) -> Path:
+        from fastrobust_ros.analysis.plots import FORMATS
+
+        if Path(name).suffix[1:].lower() not in FORMATS:
+            raise UserError(f"cannot draw {name}. End its name with .png, .svg or .pdf.")
+        return Path(name)
+
+    parser.add_argument("--plot", type=picture, metavar="FILE", help=text)
+    add_force_argument(parser)
+
+
+def open_plot(args: argparse.Namespace, stack: ExitStack, inputs: list[Path]) -> Path | None:
+    """Where to draw, if a plot is asked for."""
+    if not args.plot:
+        return None
+    if "output" in args and args.plot.resolve().is_relative_to(args.output.resolve()):
+        raise UserError(f"the plot {args.plot} would lie in the output. Name another.")
+    return stack.enter_context(atomic_output(args.plot, force=args.force, inputs=inputs))
 
 
 def _param_layers(args: argparse.Namespace) -> list[paramfile.ParamFile]:
@@ -84,8 +116,7 @@ def load_params(args: argparse.Namespace, recording: Recording | None = None) ->
 @contextmanager
 def open_input(args: argparse.Namespace) -> Iterator[Recording]:
     """Open the recording that the flags name, and print its warnings, each once."""
-    flags = {option.name: getattr(args, option.name) for option in dataclasses.fields(ReadOptions)}
-    with open_recording(args.input, ReadOptions(**flags)) as recording:
+    with open_recording(args.input, read_options(args)) as recording:
         asked = [layer.values.get("odom_topic") for layer in _param_layers(args)]
         topic = next((topic for topic in reversed(asked) if topic is not None), "")
         if topic and args.odom_topic is None:

@@ -1,7 +1,6 @@
 """`fastrobust compare`: the error of one stream of orientations against another."""
 
 import argparse
-import dataclasses
 import functools
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,20 +10,9 @@ import numpy as np
 from fastrobust_ros.analysis.compare import Comparison, compare
 from fastrobust_ros.cli import common
 from fastrobust_ros.errors import UserError
-from fastrobust_ros.recordings import ReadOptions
-from fastrobust_ros.recordings.atomic import atomic_output
 from fastrobust_ros.recordings.trajectory import read_trajectory
 
 FITS = ("time", "heading", "mounting")
-_CSV_FLAGS = (
-    "time_column",
-    "time_unit",
-    "sample_rate",
-    "delimiter",
-    "decimal",
-    "date_order",
-    "encoding",
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,13 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--topic-{side}", f"--columns-{side}", metavar="NAME", help=text)
     text = "the offsets to find and take out, or `none` (default: %(default)s)"
     parser.add_argument("--fit", default=",".join(FITS), metavar="LIST", help=text)
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the errors (.png)")
-    common.add_force_argument(parser)
-    group = parser.add_argument_group("reading CSV", "Only needed where a file is unclear.")
-    for option in dataclasses.fields(ReadOptions):
-        if option.name in _CSV_FLAGS:
-            settings = {key: value for key, value in option.metadata.items() if key != "kind"}
-            group.add_argument("--" + option.name.replace("_", "-"), **settings)
+    common.add_plot_argument(parser, "draw the errors (.png)")
+    common.add_read_options(parser, "time|sample|delimiter|decimal|date|encoding")
 
 
 def _report(result: Comparison, fit: set[str]) -> list[str]:
@@ -77,22 +60,15 @@ def run(args: argparse.Namespace) -> int:
     fit = set(args.fit.split(",")) - {"none"}
     if not fit <= set(FITS):
         raise UserError(f"--fit takes `none`, or some of {','.join(FITS)}, not {args.fit!r}.")
-    options = ReadOptions(**{name: getattr(args, name) for name in _CSV_FLAGS})
-    warn, streams = functools.cache(common.warn), []
+    options, warn = common.read_options(args), functools.cache(common.warn)
     with ExitStack() as stack:
-        if args.plot:
-            from fastrobust_ros.analysis import plot_orientation
-
-            plot_orientation.check_picture_name(args.plot)
-            inputs = [args.a, args.b]
-            picture = stack.enter_context(atomic_output(args.plot, force=args.force, inputs=inputs))
-        for side in "ab":
-            path, part = getattr(args, side), getattr(args, f"topic_{side}")
-            streams.append(read_trajectory(path, part, side, options, warn))
-        a, b = streams
+        picture = common.open_plot(args, stack, [args.a, args.b])
+        a = read_trajectory(args.a, args.topic_a, "a", options, warn)
+        b = read_trajectory(args.b, args.topic_b, "b", options, warn)
         result = compare(a, b, fit)
-        if args.plot:
-            title = f"{a.name} against {b.name}"
-            plot_orientation.save_errors(picture, title, result.time_s, result.errors)
+        if picture:
+            from fastrobust_ros.analysis.plots import errors_page
+
+            errors_page(f"{a.name} against {b.name}", result.time_s, result.errors).savefig(picture)
     print(common.printable("\n".join([f"A: {a.name}", f"B: {b.name}", *_report(result, fit)])))
     return 0

@@ -31,19 +31,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_input_arguments(parser, optional=True)
     common.add_params_arguments(parser)
     add_rate_argument(parser, None, "as fast as the node answers")
-    parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="default: demo.png, or the next free demo-N.png"
-    )
-    common.add_force_argument(parser)
+    common.add_plot_argument(parser, "default: demo.png, or the next free demo-N.png")
 
 
 def run(args: argparse.Namespace) -> int:
-    from fastrobust_ros.analysis.plot_orientation import check_picture_name
+    from fastrobust_ros.analysis import plots
     from fastrobust_ros.ros.demo import run_live
 
     names = itertools.chain(["demo.png"], (f"demo-{n}.png" for n in itertools.count(2)))
     plot = args.plot or next(path for path in map(Path, names) if not path.exists())
-    check_picture_name(plot)
     with tempfile.TemporaryDirectory() as folder:
         title, truth = f"{args.input}", None
         if args.input is None:
@@ -63,7 +59,8 @@ def run(args: argparse.Namespace) -> int:
                 if is_turned or len(exchange.heard) != len(exchange.sent):
                     truth = None
                 sound = _summarise(exchange, params, truth)
-                _draw(exchange, truth, f"{Path(title).name}, through the live node", draft)
+                title, heard = f"{Path(title).name}, through the live node", exchange.heard
+                plots.truth_page(title, heard.stamp_ns, heard.quat_xyzw, truth).savefig(draft)
     _print(f"plot        {plot}")
     return 0 if sound else 1
 
@@ -107,16 +104,3 @@ def _summarise(exchange: Exchange, params: Params, truth: Floats | None) -> bool
             tilt = rmse(quat_xyzw, device, both).inclination
             _print(f"tilt        {tilt:.2f}° RMS from the orientation that the device gives")
     return not exchange.unanswered and bool(unit.sum() == heard.present)
-
-
-def _draw(exchange: Exchange, truth: Floats | None, title: str, path: Path) -> None:
-    from fastrobust_ros.analysis.plot_orientation import OrientationPlot
-
-    stamp_ns, plot = exchange.heard.stamp_ns, OrientationPlot()
-    plot.add(stamp_ns, exchange.heard.quat_xyzw)
-    figure = plot.figure(title)
-    if truth is not None:
-        for panel, angle in zip(figure.axes, roll_pitch_yaw_deg(truth).T, strict=True):
-            panel.plot((stamp_ns - stamp_ns[0]) * 1e-9, angle, "k:", linewidth=1, label="truth")
-        figure.axes[0].legend(loc="lower left")
-    figure.savefig(path, dpi=110)

@@ -23,14 +23,14 @@ from fastrobust_ros.core.samples import Floats
 from fastrobust_ros.findings import Finding
 from fastrobust_ros.messages import frames
 from fastrobust_ros.recordings import Recording
-from fastrobust_ros.recordings.atomic import atomic_output, check_output
+from fastrobust_ros.recordings.atomic import check_output
 
 _LABEL_WIDTH = 14
 _LONGEST_LIVE_S = 3600
 
 
 def add_arguments(parser: argparse.ArgumentParser, plot_help: str) -> None:
-    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"{plot_help} (.png)")
+    common.add_plot_argument(parser, f"{plot_help} (.png)")
     parser.add_argument(
         "--live",
         type=float,
@@ -50,7 +50,6 @@ def add_arguments(parser: argparse.ArgumentParser, plot_help: str) -> None:
         choices=("north", "south"),
         help="a field with all axes reversed looks like the other one's",
     )
-    common.add_force_argument(parser)
     common.add_params_arguments(parser)
     common.add_input_arguments(parser, optional=True)
 
@@ -60,10 +59,6 @@ def open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[Recording, s
     args.earth = field_at(*args.location) if args.location else None
     if (args.input is None) == (args.live is None):
         args.parser.error("give either a recording, IN, or --live SECONDS")
-    if args.plot:
-        from fastrobust_ros.analysis.plot_orientation import check_picture_name
-
-        check_picture_name(args.plot)
     if args.live is not None:
         if not 1 <= args.live <= _LONGEST_LIVE_S:
             args.parser.error(f"--live takes from 1 to {_LONGEST_LIVE_S} seconds")
@@ -73,12 +68,6 @@ def open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[Recording, s
         live.record(args, args.input)
     name = args.input.resolve().name.encode(errors="replace").decode()
     return stack.enter_context(common.open_input(args)), name
-
-
-def open_plot(args: argparse.Namespace, stack: ExitStack, inputs: list[Path]) -> Path | None:
-    """Where to draw, if a plot is asked for."""
-    draft = atomic_output(args.plot, force=args.force, inputs=inputs)
-    return stack.enter_context(draft) if args.plot else None
 
 
 def mounting(recording: Recording) -> Floats:

@@ -21,7 +21,7 @@ from fastrobust_ros.recordings.atomic import atomic_output
 from fastrobust_ros.recordings.csv.writer import write_csv, write_tum
 
 if TYPE_CHECKING:
-    from fastrobust_ros.analysis.plot_orientation import OrientationPlot
+    from fastrobust_ros.analysis.plots import OrientationPlot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,14 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--smooth", action="store_true", help="let each orientation draw on the whole recording"
     )
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw roll, pitch and yaw (.png)")
+    common.add_plot_argument(parser, "draw roll, pitch and yaw (.png)")
     parser.add_argument(
         "--output-topic", metavar="TOPIC", help="for the fused Imu in a bag (default: /imu/data)"
     )
     parser.add_argument(
         "--storage", choices=("sqlite3", "mcap"), help="of a rosbag2 folder (default: the input's)"
     )
-    common.add_force_argument(parser)
     common.add_params_arguments(parser)
     common.add_input_arguments(parser)
 
@@ -108,8 +107,6 @@ def _output_form(args: argparse.Namespace) -> str:
         )
     if args.storage and form not in ("folder", args.storage):
         raise UserError(f"--storage is for a rosbag2 folder. Name the output without {suffix}.")
-    if args.plot and args.output.resolve() in (args.plot.resolve(), *args.plot.resolve().parents):
-        raise UserError(f"the plot {args.plot} would lie in the output. Name another.")
     return form
 
 
@@ -117,18 +114,15 @@ def run(args: argparse.Namespace) -> int:
     form = _output_form(args)
     plots = []
     if args.plot:
-        from fastrobust_ros.analysis.plot_orientation import OrientationPlot, check_picture_name
+        from fastrobust_ros.analysis.plots import OrientationPlot
 
-        check_picture_name(args.plot)
         plots = [OrientationPlot() for _ in range(1 + args.smooth)]
     where = ""
     with ExitStack() as stack:
         recording = stack.enter_context(common.open_input(args))
         params = common.load_params(args, recording)
         inputs = [*recording.files, args.params]
-        picture = args.plot and stack.enter_context(
-            atomic_output(args.plot, force=args.force, inputs=inputs)
-        )
+        picture = common.open_plot(args, stack, inputs)
         draft = stack.enter_context(
             atomic_output(args.output, force=args.force, inputs=inputs, folder=form == "folder")
         )
@@ -147,7 +141,7 @@ def run(args: argparse.Namespace) -> int:
             where = f", on {topic}"
         if picture:
             title = f"{args.input.resolve().name}, in {params.world_frame.upper()}"
-            plots[-1].save(picture, title, *plots[:-1])
+            plots[-1].figure(title, *plots[:-1]).savefig(picture)
         findings = examine.with_hindsight(recording, params, fusion.estimator.all_findings())
     for finding in findings:
         common.say(f"{finding.level} [{finding.code}]: {finding.message}")

@@ -10,7 +10,6 @@ import numpy as np
 from fastrobust_ros.analysis.coach import Coach
 from fastrobust_ros.cli import common
 from fastrobust_ros.messages import cdr
-from fastrobust_ros.recordings import ReadOptions
 
 _ADVICE_NS = 250_000_000
 
@@ -20,11 +19,10 @@ def record(args: argparse.Namespace, path: Path) -> None:
     from fastrobust_ros.ros import listener, player
 
     params = common.load_params(args)
-    options = ReadOptions(args.imu_topic, args.mag_topic, args.odom_topic)
     coach, readings, said = Coach(args.live, params.gyro_scale), [], ""
     first_ns = due_ns = 0
     with player.ros_node("fastrobust_listener") as node, write_bag(path) as bag:
-        chosen = listener.choose_topics(node, options, params.odom_topic)
+        chosen = listener.choose_topics(node, common.read_options(args), params.odom_topic)
         common.say(f"listening to {', '.join(topic.name for topic in chosen)}")
         for topic, now_ns, data in listener.listen(node, chosen, args.live):
             bag.write(topic.name, topic.msgtype, now_ns, data)

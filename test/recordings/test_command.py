@@ -184,7 +184,7 @@ def test_the_plot_is_written_beside_the_output(fuse):
 
 def test_a_long_plot_is_thinned_evenly_and_survives_a_clock_jump():
     pytest.importorskip("matplotlib")
-    from fastrobust_ros.analysis.plot_orientation import MOST_POINTS, OrientationPlot
+    from fastrobust_ros.analysis.plots import MOST_POINTS, OrientationPlot
 
     turn, plot = motion(100_000, rate=(0, 0, 0.001)), OrientationPlot()
     stamp_ns = turn.stamp_ns + 10**17 * (np.arange(100_000) > 500)

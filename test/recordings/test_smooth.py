@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fastrobust_ros import estimate
-from fastrobust_ros.analysis.plot_orientation import OrientationPlot
+from fastrobust_ros.analysis.plots import OrientationPlot
 from fastrobust_ros.core import offline
 
 from .bags import numbers, read_back, rows_of, stamp_of, write_ros2
