@@ -65,7 +65,11 @@ def test_awkward_odometry_just_works(robot, fault):
 def test_bad_odometry_is_named_and_is_no_worse_than_none(motion, robot, fault):
     spoil, finding = BAD[fault]
     outcome = spoil(ROBOTS[robot]()).play(motion=motion)
-    assert outcome.tilt < ROBOTS[robot]().without_odometry().play().tilt
+    none = ROBOTS[robot]().without_odometry().play()
+    if (fault, motion) == ("stuck at zero", "free"):  # odometry that never moves is never used
+        np.testing.assert_array_equal(outcome.estimate.quat_xyzw, none.estimate.quat_xyzw)
+    else:
+        assert outcome.tilt < none.tilt
     assert outcome.drift < 2.0
     assert outcome.covered > 0.95
     assert finding in outcome.codes

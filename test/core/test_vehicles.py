@@ -116,6 +116,14 @@ def test_the_wheels_turn_rate_shows_the_vertical_bias_without_rest():
 
 
 @compiled_only
+def test_a_motorway_with_a_noisy_speed_and_no_rest_shows_the_tilt():
+    legs = [(8, {"speed": 28 + k % 2, "turn": 0.01 * (k % 3 - 1)}) for k in range(9)]
+    outcomes = [drive(legs, 4.0, seed=seed).play(motion="wheeled") for seed in range(3)]
+    assert max(outcome.tilt for outcome in outcomes) < 0.7
+    assert not any(outcome.codes for outcome in outcomes)
+
+
+@compiled_only
 @pytest.mark.parametrize("drag", [0.12, 0.3])
 @pytest.mark.parametrize("rpy", [(0, 0, 0), (0.5, -0.4, 2.3)])
 def test_a_multirotor_is_right_through_fast_flight(drag, rpy):

@@ -106,7 +106,7 @@ class ExtendedFilter:
         roughness = self.heading.disturbance.roughness
         step = self.process.transition(window, state, self.rest.at_rest, gravity, roughness)
         state.predict(step, self.strapdown.q)
-        if vehicle.is_needed(odometer):
+        if vehicle.is_needed() or odometer.has_spoken:
             state.kalman.resize(VEHICLE_STATES)
         if window.accel_seconds * gravity > 0.0:
             state.predict(vehicle.predict(window, state, before, gravity), self.strapdown.q)

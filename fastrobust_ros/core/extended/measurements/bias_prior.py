@@ -4,7 +4,7 @@ from math import sqrt
 
 from ...maths.quaternion import Vec3, cross, dot, minus, norm
 from ..kalman import Measurement
-from ..state import GYRO_BIAS, State
+from ..state import GYRO_BIAS, HEADING, State
 from ..vehicle.kinematics import Kinematics
 from ..vehicle.mounting import Mounting
 
@@ -40,7 +40,7 @@ class BiasPrior:
     ) -> Measurement:
         """y_ω = b + e: on the whole, nothing goes in circles, and no ground vehicle tips over.
 
-        `steered`: the odometry gives the turn rate, which is better than any guess.
+        `steered`: the odometry says that the course is not straight.
         """
         m, up, turn = self.measurement, mounting.up, abs(motion.turn)
         m.clear()
@@ -66,7 +66,7 @@ class BiasPrior:
         if variance < NEWS * vertical and reading * reading < variance + STRAIGHT * STRAIGHT:
             m.add_row(-dot(bias, up), variance * vertical / (vertical - variance))
             m.jacobian.add_vector(GYRO_BIAS, up)
-        state.spare_heading(m)
+        m.consider(HEADING, 1, 1.0)  # a guess must not swing the heading round
         return m
 
     def _mean_rate(self, axis: Vec3, noise: float, motion: Kinematics, state: State) -> None:

@@ -49,7 +49,6 @@ class Odometry:
         self.starts: float = 0.0  # how many times its patience it waits
         self.usual: bool = True
         self.stuck: bool = False
-        self.has_moved: bool = False
         self.misfit_s: float = 0.0
         self.held: Vec3 = ZERO  # the reading as it last changed, and its time of misfit
         self.held_misfit_s: float = 0.0
@@ -61,8 +60,12 @@ class Odometry:
         self.noise: float = 0.0  # (m/s)², from how the innovation jumps about
         self.noise_share: float = 0.0  # of the innovation's variance
 
+    def has_moved(self) -> bool:
+        """Until then it may be stuck at zero, and is only watched."""
+        return self.starts > 0.0
+
     def is_trusted(self) -> bool:
-        return self.starts > 0.0 and self.misfit_s < MISFIT_S and not self.stuck
+        return self.has_moved() and self.misfit_s < MISFIT_S and not self.stuck
 
     def measure(
         self, odometer: Odometer, now_s: float, motion: Kinematics, mounting: Mounting, state: State
@@ -71,7 +74,6 @@ class Odometry:
         m, kalman, stays = self.measurement, state.kalman, odometer.stays()
         m.clear()
         seconds, self.time_s = min(now_s - self.time_s, MISFIT_S), now_s
-        self.has_moved = self.has_moved or not stays
         if norm(minus(odometer.velocity, self.held)) > STANDING_SPEED:
             self.held, self.held_misfit_s = odometer.velocity, 0.0
         self.stuck = self.held_misfit_s > (MISFIT_S if stays else FROZEN_S if self.scale else inf)
@@ -80,8 +82,9 @@ class Odometry:
         c, s = kalman.x[ODOMETRY_GAIN], kalman.x[ODOMETRY_GAIN + 1]
         unsure = kalman.variance(ODOMETRY_GAIN) + kalman.variance(ODOMETRY_GAIN + 1)
         self.gain, patience_s = (c, s, 0.0), PATIENCE_S if self.scale else FIRST_PATIENCE_S
-        refuted = self.usual and self.starts > 0.0 and not stays and self._is_unusual(unsure)
-        if refuted or self.misfit_s >= self.starts * patience_s:
+        refuted = self.usual and self.has_moved() and not stays and self._is_unusual(unsure)
+        due = self.misfit_s >= self.starts * patience_s if self.has_moved() else not stays
+        if refuted or due:
             self.usual = self.usual and not refuted
             return self._start(norm(odometer.velocity), abs(motion.turn))
 
@@ -90,7 +93,12 @@ class Odometry:
         age_s = now_s - 0.5 * motion.seconds - odometer.time_s + kalman.x[ODOMETRY_LAG]
         age_s = min(max(age_s, -LONGEST_LAG_S), LONGEST_LAG_S)
         surprise += self._add_rows(odometer.velocity, age_s, motion, mounting, state)
-        if surprise < (GATE if self.is_trusted() else RETURN_GATE):
+        if not self.has_moved():
+            self.held_misfit_s = max(
+                self.held_misfit_s + (seconds if surprise > GATE else -seconds), 0.0
+            )
+            m.clear()
+        elif surprise < (GATE if self.is_trusted() else RETURN_GATE):
             self.misfit_s = max(min(self.misfit_s, 2.0 * MISFIT_S) - seconds, 0.0)
             self.starts = max(self.starts - seconds / FORGIVEN_S, 1.0)
             self.held_misfit_s = max(self.held_misfit_s - seconds, 0.0)

@@ -2,9 +2,9 @@
 
 from math import cos, sin
 
-from ...maths.quaternion import GRAVITY, UP, ZERO, Vec3, cross, dot, norm, unit
+from ...maths.quaternion import GRAVITY, UP, ZERO, Vec3, cross, dot, norm, scaled, unit
 from ..kalman import Measurement
-from ..state import GYRO_BIAS, LEVER, MOUNTING_YAW, TILT, VELOCITY, State
+from ..state import ACCEL_BIAS, GYRO_BIAS, LEVER, MOUNTING_YAW, TILT, VELOCITY, State
 from ..vehicle.kinematics import Kinematics
 from ..vehicle.mounting import Mounting
 from .odometry import GATE, SLIP_S
@@ -13,8 +13,8 @@ ACCEL_NOISE: float = 1.0  # m/s/√s: how a car's speed wanders
 RESTING_NOISE: float = 0.05  # and what seems to be a resting one's
 ACCEL_LASTS_S: float = 2.0  # a harder acceleration counts as noise for this long,
 SMOOTH_LASTS_S: float = 30.0  # and one so smooth that it looks like rest, for this long
-REFUTING: float = 2.0  # a centripetal acceleration this many times the felt one,
-ACCEL_MARGIN: float = 0.5  # plus this many m/s², refutes the speed
+REFUTING: float = 3.0  # a centripetal acceleration this many times the felt one,
+ACCEL_MARGIN: float = 1.0  # plus this many m/s², refutes the speed
 SPEED_LASTS_S: float = 200.0
 BIAS_LASTS_S: float = 2.0  # the filter takes this long to follow a product of two errors
 
@@ -48,6 +48,7 @@ class SteadySpeed:
             sign = 1.0 - 2.0 * axis
             m.add_row(-motion.accel[axis], noise / motion.seconds)
             m.jacobian.add(TILT + 1 - axis, sign * GRAVITY)
+            m.jacobian.add_vector(ACCEL_BIAS, scaled(motion.row_y if axis else motion.row_x, -1.0))
             m.jacobian.add(VELOCITY + 1 - axis, sign * motion.turn)
             m.add_row(
                 -velocity[axis], SPEED_LASTS_S * (speed_square + SIDE_NOISE**2) / motion.seconds

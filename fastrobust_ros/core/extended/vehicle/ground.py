@@ -11,9 +11,9 @@ STEEPEST: float = 0.7  # rad
 ROUGH_MEMORY_S: float = 2.0
 SET_DOWN: float = 0.25  # of those limits, squared: under this it is smooth again
 
-DRIVEN: float = 1.1  # m/s: no hand gains this much smoothly,
+DRIVEN: float = 1.2  # m/s: no hand gains this much smoothly,
 DRIVEN_S: float = 3.0  # within this time
-FELT: float = 0.8  # m/s of it must show in the sensor's own frame
+FELT: float = 1.2  # m/s of it must show in the sensor's own frame
 FORCE_MEMORY_S: float = 20.0
 HARDEST_BRAKING: float = 6.0  # m/s²
 BRAKING_S: float = 10.0  # no acceleration lasts longer

@@ -6,7 +6,7 @@ from ...input.odometry import Odometer
 from ...maths.quaternion import GRAVITY, UP, ZERO, Quat, Vec3, cross, dot, norm, scaled, unit
 from ..kalman import Measurement, Transition
 from ..measurements.bias_prior import BiasPrior
-from ..measurements.odometry import GATE, START_SPEED_SIGMA, Odometry
+from ..measurements.odometry import CURVATURE_SIGMA, GATE, START_SPEED_SIGMA, Odometry
 from ..measurements.rest import Rest
 from ..measurements.rotor_drag import RotorDrag
 from ..measurements.wheel_rate import Standing, TurnRate
@@ -21,12 +21,12 @@ LEVER_SIGMA: float = 0.6  # m
 GROUND_ACCEL_BIAS: float = 0.06  # m/s²: these models see enough to learn that of a cheap sensor,
 AIRBORNE_ACCEL_BIAS: float = 0.2  # and what the rotors' vibration adds to it
 ALIASED: float = 0.1  # the share of the vibration's power that sampling turns into white noise,
-SHAKING_HZ: float = 30.0  # and the rate at which all of it is
+SHAKING_HZ: float = 15.0  # and the rate at which all of it is
 YAW_LASTS_S: float = 10.0  # the filter takes this long to follow the yaw's error times the tilt's
 UNDONE_TILT: float = 0.1  # rad, and
 UNDONE_BIAS: float = 0.01  # rad/s that taking a vehicle's velocity for zero may have cost,
 AFTER_REST: float = 0.1  # or this share of the first, and its square of the second, after a rest
-BEND: float = 0.015  # rad/s: more than unequal wheels feign
+BEND: float = 0.015  # rad/s: more than the wheels' noise feigns
 FAST: float = 1.0  # m/s: from here on, a bend too gentle to tell from rest still tilts
 LEANING: float = 0.02  # rad/s: a multirotor that leans smoothly feels no change of gravity
 
@@ -56,8 +56,8 @@ class Vehicle:
         self.bars_rest: bool = False  # a steady reading is known not to be rest
         self.knows_speed: bool = False  # the filter's velocity is the true one
 
-    def is_needed(self, odometer: Odometer) -> bool:
-        return self.is_wheeled or self.is_multirotor or odometer.has_spoken
+    def is_needed(self) -> bool:
+        return self.is_wheeled or self.is_multirotor or self.odometry.has_moved()
 
     def holds(self) -> bool:
         return self.aided or self.grounded or self.drag.flying
@@ -98,28 +98,26 @@ class Vehicle:
         motion, mounting, fresh = self.motion, self.mounting, odometer.is_fresh(clock_s)
         mounting.follow_up(unit(motion.force) if self.is_multirotor else motion.up, motion.seconds)
         self.ground.observe(motion, mounting.up, at_rest)
-        # Wheels that stand while the IMU moves may be right: the robot is carried, or afloat.
-        has_wheels = (self.is_wheeled or fresh) and not odometry.stuck
+        has_wheels = self.is_wheeled or (fresh and odometry.has_moved())
         self.grounded = self.ground.holds(has_wheels) and not self.is_multirotor
-        state.update(self._priors(state, odometer, rested))
-        if self.grounded:
-            state.update(self.steady.measure(motion, at_rest and not self.aided, state))
+        state.update(self._priors(state, rested))
+        if self.grounded and not self.aided:
+            state.update(self.steady.measure(motion, at_rest, state))
+        bends = abs(odometer.turn_rate) > BEND + 2.0 * CURVATURE_SIGMA * norm(motion.predicted)
         if not rested and (self.grounded or window.fields == 0):
-            steered = self.aided and odometer.has_turn_rate() and self.turn_rate.is_of_use()
+            steered = self.aided and bends and self.turn_rate.is_of_use()
             prior, bias = self.bias_prior, rest.configured_bias
             state.update(prior.measure(motion, mounting, bias, self.grounded, steered, state))
         if odometer.samples > 0:
             state.update(odometry.measure(odometer, clock_s, motion, mounting, state))
-        if self.aided and not odometry.is_trusted() and not odometry.has_moved:
-            self.knows_speed = False  # it may have been stuck all along
         self.aided = fresh and odometry.is_trusted()
         self.moving = self.aided and not odometer.stands()
         stands = fresh and odometer.stands() and not at_rest
         state.update(self.standing.measure(stands, odometry.stuck, window, motion, state))
-        if self.aided and odometer.samples > 0 and odometer.has_turn_rate():
+        if odometer.samples > 0 and odometer.has_turn_rate() and (self.aided or odometer.stays()):
             state.update(self.turn_rate.measure(odometer, motion, mounting.up, state))
-        bends = norm(motion.predicted) > FAST or abs(odometer.turn_rate) > BEND
-        self.bars_rest = self.aided and bends and not odometer.stays()
+        fast = norm(motion.predicted) > FAST
+        self.bars_rest = self.aided and (bends or fast) and not odometer.stays()
         if self.is_multirotor:
             state.update(self.drag.measure(motion, mounting, at_rest, self.aided, state))
             leans = motion.tilting_square() > LEANING**2 + GATE * state.kalman.trace(GYRO_BIAS)
@@ -134,10 +132,10 @@ class Vehicle:
             self.priors.reset(VELOCITY + 1, 0.0, FAST * FAST)
         return self.priors
 
-    def _priors(self, state: State, odometer: Odometer, rested: bool) -> Measurement:
+    def _priors(self, state: State, rested: bool) -> Measurement:
         m = self.priors
         m.clear()
-        if not self.active and self.is_needed(odometer):
+        if not self.active and self.is_needed():
             m.reset_vector(LEVER, ZERO, LEVER_SIGMA * LEVER_SIGMA)
             sigma = AIRBORNE_ACCEL_BIAS if self.is_multirotor else GROUND_ACCEL_BIAS
             m.inflate(ACCEL_BIAS, 3, max(sigma * sigma - state.kalman.trace(ACCEL_BIAS) / 3.0, 0.0))
@@ -156,7 +154,8 @@ class Vehicle:
         if self.aided and odometry.scale > 0.0:
             distance = odometry.scale * odometer.velocity[0] * motion.seconds
             mounting.learn(atan2(odometry.gain[1], odometry.gain[0]), odometry.sigma, distance)
-        constrained = self.is_wheeled and self.grounded and not self.aided
+        afloat = odometry.stuck and not self.ground.driven  # or carried: the wheels may be right
+        constrained = self.is_wheeled and self.grounded and not self.aided and not afloat
         if not constrained or mounting.search(motion):
             self.sideslip.stop()
         if constrained and mounting.is_found():
