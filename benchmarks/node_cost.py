@@ -98,7 +98,8 @@ class Load:
         stamps = self.run(seconds)
         self.settle()
         cpu_s = node.cpu_s() - before
-        answered = [stamp for stamp in stamps if stamp in self.fused and stamp in self.transforms]
+        every_tf = not any("tf_rate" in word for word in node.process.args)
+        answered = [s for s in stamps if s in self.fused and (s in self.transforms or not every_tf)]
         if not answered:
             sys.exit(f"{node.process.args} did not publish both imu/data and /tf")
         return cpu_s, len(stamps), [(self.fused[s] - self.sent[s]) / 1e3 for s in answered]

@@ -9,7 +9,7 @@ from ..core.maths.quaternion import IDENTITY, Quat, conjugate, multiply, normali
 from ..core.params import Params
 from ..findings import Finding
 from ..findings.ros import MAG_NO_TF, OUTPUT_NO_TF, TF_BAD_FRAME, TF_LEAF, TF_NO_MOUNTING
-from .cdr import Transform, encode_transforms, split_stamp
+from .cdr import NS_PER_S, Transform, encode_transforms
 
 
 def tf_name(frame_id: str) -> str:
@@ -126,7 +126,7 @@ class TfOutput:
         # Only the stamp and the rotation change from one message to the next.
         blank = encode_transforms([Transform(0, parent, child, IDENTITY)])
         self._before, self._between = blank[:8], blank[16:-32]
-        self._pack = struct.Struct(f"<8siI{len(self._between)}s4d").pack
+        self._pack = struct.Struct(f"<8sII{len(self._between)}s4d").pack
 
     def encode(self, stamp_ns: int, q_world_imu: Quat) -> bytes:
         """Empty for all but the first in each period of `tf_rate`, so long as the stamps run."""
@@ -137,8 +137,8 @@ class TfOutput:
         x, y, z, w = multiply(q_world_imu, self._q_imu_body) if self._q_imu_body else q_world_imu
         if self._inverse:
             x, y, z = -x, -y, -z
-        sec, nanosec = split_stamp(stamp_ns)
-        return self._pack(self._before, sec, nanosec, self._between, x, y, z, w)
+        sec = stamp_ns // NS_PER_S & 0xFFFFFFFF  # the bits of an int32 that wraps
+        return self._pack(self._before, sec, stamp_ns % NS_PER_S, self._between, x, y, z, w)
 
 
 def plan_tf(

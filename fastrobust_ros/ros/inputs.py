@@ -61,17 +61,21 @@ class Input:
             self.expect(name, kind)
         own = copy.copy(profile)  # rclpy writes the overrides into it
         self.subscription = self._node.create_subscription(
-            kind, name, self.on_message, own, raw=True, qos_overriding_options=OVERRIDABLE
+            kind, name, self._locked, own, raw=True, qos_overriding_options=OVERRIDABLE
         )
 
-    def on_message(self, data: bytes, arrival_ns: int = 0) -> None:
+    def _locked(self, data: bytes) -> None:
         with self._lock:
-            try:
-                self._take(data, arrival_ns or time.monotonic_ns())
-                self.received += 1
-            except MalformedMessage as error:
-                self.malformed += 1
-                self._why_malformed, self._malformed_s = str(error), time.monotonic()
+            self.on_message(data, 0)
+
+    def on_message(self, data: bytes, arrival_ns: int) -> None:
+        """The caller holds the lock."""
+        try:
+            self._take(data, arrival_ns or time.monotonic_ns())
+            self.received += 1
+        except MalformedMessage as error:
+            self.malformed += 1
+            self._why_malformed, self._malformed_s = str(error), time.monotonic()
 
     def publishers(self) -> list[Any]:
         # rclpy remaps the name that it is given, so the remapped one could lead to another topic.

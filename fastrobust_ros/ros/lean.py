@@ -6,9 +6,6 @@ The magnetometer, the odometry and /clock wake nobody: their queues are read whe
 If the private API is not as expected, the stock executor takes over everything.
 """
 
-import heapq
-import itertools
-import math
 import os
 import sys
 import time
@@ -24,6 +21,7 @@ _NOT_AS_EXPECTED = (AttributeError, ImportError, LookupError, TypeError, ValueEr
 _STOP_CHECK_NS = 250_000_000
 # No queue holds this much time. A message that seems further ahead comes from another clock.
 _MOST_AHEAD_NS = 5_000_000_000
+_SENT, _ARRIVED = "source_timestamp", "received_timestamp"
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -100,27 +98,24 @@ class LeanExecutor(SingleThreadedExecutor):
         imu: Any = node.imu.subscription
         take, on_imu, slower = imu.handle.take_message, node.imu.on_message, (node.mag, node.odom)
         wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
-        held: list[Any] = []  # a heap, by the time of sending
-        count = itertools.count()
+        held: dict[Any, Any] = {}  # by subscription, a message that was taken before its turn
         while self._running and not stopped():
-            # While messages are held, the next IMU sample is likely to be there already.
-            sample = take(imu.msg_type, True) if held else None
-            if not (sample or held):
+            if not held:  # otherwise the next IMU sample is likely to be there already
                 wait_set.clear_entities()
                 wait_set.add_subscription(imu.handle)
                 wait_set.wait(_STOP_CHECK_NS)
-                sample = take(imu.msg_type, True)
-            # Without one, all that is held came before it, whatever the senders' clocks say.
-            until_ns = sample[1]["source_timestamp"] if sample else math.inf
+            sample, earlier, held = take(imu.msg_type, True), held, {}
             with node.lock:  # the odometry's subscription may be replaced at any other time
-                for source in slower if sample or not held else ():
-                    ours = source.subscription
-                    while ours and (taken := ours.handle.take_message(ours.msg_type, True)):
-                        sent_ns = taken[1]["source_timestamp"]
-                        heapq.heappush(held, (sent_ns, next(count), source, ours, *taken))
-                while held and not 0 < held[0][0] - until_ns < _MOST_AHEAD_NS:
-                    _, _, source, ours, data, info = heapq.heappop(held)
-                    if ours is source.subscription:
-                        source.on_message(data, info["received_timestamp"])
-            if sample:
-                on_imu(sample[0], sample[1]["received_timestamp"])
+                for source in slower:
+                    while ours := source.subscription:
+                        early = earlier and earlier.pop(ours, None)
+                        if not (taken := early or ours.handle.take_message(ours.msg_type, True)):
+                            break
+                        # With no sample waiting, what was held came first, whatever the clocks say.
+                        ahead_ns = taken[1][_SENT] - sample[1][_SENT] if sample else int(not early)
+                        if 0 < ahead_ns < _MOST_AHEAD_NS:
+                            held[ours] = taken
+                            break
+                        source.on_message(taken[0], taken[1][_ARRIVED])
+                if sample:
+                    on_imu(sample[0], sample[1][_ARRIVED])
