@@ -1,6 +1,6 @@
 """Score each motion model, and vqf, on real drives, flights and a camera rig.
 
-    python benchmarks/robots.py FOLDER [--plot FILE.png]
+    python benchmarks/robots.py FOLDER
 
 FOLDER holds kitti_*.npz, euroc_*.npz and tumvi_*.npz, as docs/robots.md describes them.
 """
@@ -16,7 +16,6 @@ from fastrobust_ros.study.robots import Score, Trip, load_trips, score, with_che
 
 CHEAP_DRAWS = 3
 ODOMETRY = "`wheeled` with odometry"
-COLOURS = {ODOMETRY: "#0d47a1", "`free`": "#90caf9", "vqf": "#ef6c00"}
 
 
 def scored(trip: Trip, name: str) -> Score:
@@ -32,28 +31,9 @@ def scored(trip: Trip, name: str) -> Score:
     return score(trip, result.quat_xyzw, result.variance)
 
 
-def plot(tilts: dict[str, dict[str, float]], path: str) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 4.2), layout="constrained")
-    for axes, (title, bars) in zip(
-        figure.subplots(2, 2, sharex=True).flat, tilts.items(), strict=True
-    ):
-        names, colours = (
-            [n.replace("`", "") for n in bars],
-            [COLOURS.get(n, "#1976d2") for n in bars],
-        )
-        axes.bar_label(axes.barh(names, list(bars.values()), color=colours), fmt=" %.2f°")
-        axes.set(title=title, ylim=(3.5, -0.5), xmargin=0.15)
-        axes.spines[["top", "right"]].set_visible(False)
-    figure.supxlabel("tilt RMSE, °", fontsize=10)
-    figure.savefig(path, dpi=110)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder")
-    parser.add_argument("--plot", metavar="FILE.png")
     args = parser.parse_args()
     try:
         drives, flights, rig = (
@@ -69,15 +49,11 @@ def main() -> None:
         f"{len(rig)} walks with a camera rig": (rig, []),
     }
     print("| recordings | filter | tilt, ° | drift, ° | covered, % |\n" + "| --- " * 5 + "|")
-    tilts: dict[str, dict[str, float]] = {title: {} for title in cases}
     for title, (trips, models) in cases.items():
-        for name in (*models, "`free`", "vqf"):
+        for row, name in enumerate((*models, "`free`", "vqf")):
             tilt, drift, covered = np.mean([scored(trip, name) for trip in trips], axis=0)
-            cells = ("" if tilts[title] else title, name, f"{tilt:.2f}", f"{drift:.1f}")
+            cells = ("" if row else title, name, f"{tilt:.2f}", f"{drift:.1f}")
             print("|", " | ".join(cells), "|", "" if name == "vqf" else f"{100 * covered:.0f}", "|")
-            tilts[title][name] = tilt
-    if args.plot:
-        plot(tilts, args.plot)
 
 
 if __name__ == "__main__":
