@@ -34,11 +34,11 @@ def parameters() -> str:
 
 
 def kinds() -> dict[str, list[Kind]]:
-    """The findings that each module defines, by its name or in its `KINDS`."""
+    """The findings that each module defines, each under a name or in a tuple."""
     found = {}
     for module in pkgutil.iter_modules(fastrobust_ros.findings.__path__):
         names = vars(importlib.import_module(f"fastrobust_ros.findings.{module.name}"))
-        values = [*names.get("KINDS", ()), *names.values()]
+        values = [v for each in names.values() for v in (each if type(each) is tuple else [each])]
         found[module.name] = list(dict.fromkeys(v for v in values if isinstance(v, Kind)))
     return found
 

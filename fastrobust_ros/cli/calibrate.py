@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
         entries = calibration.entries(found, given)
         if not _values(entries):
             raise UserError(
-                f"{args.input} shows nothing to calibrate; `fastrobust check` says why. {MOTION}"
+                f"{name} shows nothing to calibrate; `fastrobust check` says why. {MOTION}"
             )
         entries += _vehicle(found, survey, given.updated(_values(entries)), recording)
         if kept := {k: v for k, v in kept.items() if k not in _values(entries)}:

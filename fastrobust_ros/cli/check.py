@@ -47,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
             plots.check_page(name, trace, findings).savefig(picture)
 
     lines = list(summary.describe(recording, survey, found))
+    if args.live:  # its file is gone
+        lines[0] = ("recording", name)
     levels = [finding.level for finding in findings]
     if args.json:
         report = {"findings": list(map(dataclasses.asdict, findings)), "summary": dict(lines)}

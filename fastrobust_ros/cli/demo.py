@@ -60,7 +60,8 @@ def run(args: argparse.Namespace) -> int:
                     truth = None
                 sound = _summarise(exchange, params, truth)
                 title, heard = f"{Path(title).name}, through the live node", exchange.heard
-                plots.truth_page(title, heard.stamp_ns, heard.quat_xyzw, truth).savefig(draft)
+                page = plots.truth_page(title, np.array(heard.stamp_ns), heard.quat_xyzw, truth)
+                page.savefig(draft)
     _print(f"plot        {plot}")
     return 0 if sound else 1
 

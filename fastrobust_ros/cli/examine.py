@@ -66,8 +66,8 @@ def open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[Recording, s
             check_output(path, force=args.force, inputs=[args.params])
         args.input = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "live.mcap"
         live.record(args, args.input)
-    name = args.input.resolve().name.encode(errors="replace").decode()
-    return stack.enter_context(common.open_input(args)), name
+    name = f"{args.live:g} s of the running robot" if args.live else args.input.resolve().name
+    return stack.enter_context(common.open_input(args)), name.encode(errors="replace").decode()
 
 
 def mounting(recording: Recording) -> Floats:

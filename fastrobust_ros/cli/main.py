@@ -29,10 +29,6 @@ COMMANDS = {
 _TOOLS = {"rosbags", "lz4", "backports", "mcap", "pyulog", "matplotlib", "yaml", "tqdm", "pygeomag"}
 
 
-class _Stopped(KeyboardInterrupt):
-    """A signal to stop. Raised, so that unfinished outputs are removed on the way out."""
-
-
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         if flag := re.search(r"(--[\w-]+): expected one argument", message):
@@ -64,6 +60,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 @contextmanager
 def _signals_raise() -> Iterator[None]:
+    """A signal to stop is raised, so that unfinished outputs are removed on the way out."""
     numbers = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         numbers.append(signal.SIGHUP)  # under nohup it is ignored on purpose
@@ -72,7 +69,7 @@ def _signals_raise() -> Iterator[None]:
         for each in numbers:  # a second Ctrl-C must not cut the tidying short
             signal.signal(each, signal.SIG_IGN)
         before.clear()
-        raise _Stopped(number)
+        raise KeyboardInterrupt(number)
 
     before = {number: signal.signal(number, stop) for number in numbers}
     try:
@@ -110,7 +107,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 sys.stdout.flush()
     except KeyboardInterrupt as stop:
         say("stopped")
-        return 128 + int(stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT)
+        return 128 + int(stop.args[0] if stop.args else signal.SIGINT)
     except BrokenPipeError:
         # Python flushes again as it exits, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

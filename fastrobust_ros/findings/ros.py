@@ -2,35 +2,30 @@
 
 from . import FAULT, NOTE, WARNING, Kind
 
+
+def _misfits(name: str, level: str, noun: str, cure: str, types: str = "") -> tuple[Kind, Kind]:
+    """For an input whose publisher has a wrong type, and for one that has a wrong QoS."""
+    others, types = f"Other {noun} topics: {{others}}.", types or f"sensor_msgs/msg/{noun}"
+    wrong_type = f"'{{topic}}' carries {{found}}, not {types}. {others} {cure}"
+    wrong_qos = (
+        f"The publisher on '{{topic}}' has an incompatible QoS ({{found}}). {others} Make the "
+        "parameters qos_overrides.{topic}.subscription.* match it."
+    )
+    return (
+        Kind(f"{name}_wrong_type", level, wrong_type),
+        Kind(f"{name}_incompatible_qos", level, wrong_qos),
+    )
+
+
 NO_IMU = Kind(
     "no_imu",
     FAULT,
     "No Imu is arriving on '{topic}': {found}. Other Imu topics: {others}. Start the driver, or "
     "remap with -r imu/data_raw:=TOPIC.",
 )
-IMU_WRONG_TYPE = Kind(
-    "imu_wrong_type",
-    FAULT,
-    "'{topic}' carries {found}, not sensor_msgs/msg/Imu. Other Imu topics: {others}. Remap with "
-    "-r imu/data_raw:=TOPIC.",
-)
-IMU_QOS = Kind(
-    "imu_incompatible_qos",
-    FAULT,
-    "The publisher on '{topic}' has an incompatible QoS ({found}). Other Imu topics: {others}. "
-    "Make the parameters qos_overrides.{topic}.subscription.* match it.",
-)
-MAG_WRONG_TYPE = Kind(
-    "mag_wrong_type",
-    WARNING,
-    "'{topic}' carries {found}, not sensor_msgs/msg/MagneticField. Other MagneticField topics: "
-    "{others}. Remap with -r imu/mag:=TOPIC, or set use_mag to false.",
-)
-MAG_QOS = Kind(
-    "mag_incompatible_qos",
-    WARNING,
-    "The publisher on '{topic}' has an incompatible QoS ({found}). Other MagneticField topics: "
-    "{others}. Make the parameters qos_overrides.{topic}.subscription.* match it.",
+IMU_MISFITS = _misfits("imu", FAULT, "Imu", "Remap with -r imu/data_raw:=TOPIC.")
+MAG_MISFITS = _misfits(
+    "mag", WARNING, "MagneticField", "Remap with -r imu/mag:=TOPIC, or set use_mag to false."
 )
 MAG_ELSEWHERE = Kind(
     "mag_elsewhere",
@@ -44,17 +39,12 @@ NO_ODOM = Kind(
     "No odometry is arriving on '{topic}': {found}. Other odometry topics: {others}. Start the "
     "base's driver, or set odom_topic to the topic that it publishes.",
 )
-ODOM_WRONG_TYPE = Kind(
-    "odom_wrong_type",
+ODOM_MISFITS = _misfits(
+    "odom",
     WARNING,
-    "'{topic}' carries {found}, not Odometry, TwistStamped or TwistWithCovarianceStamped. Other "
-    "odometry topics: {others}. Set odom_topic to the one that the wheels' encoders give.",
-)
-ODOM_QOS = Kind(
-    "odom_incompatible_qos",
-    WARNING,
-    "The publisher on '{topic}' has an incompatible QoS ({found}). Other odometry topics: "
-    "{others}. Make the parameters qos_overrides.{topic}.subscription.* match it.",
+    "odometry",
+    "Set odom_topic to the one that the wheels' encoders give.",
+    types="Odometry, TwistStamped or TwistWithCovarianceStamped",
 )
 ODOM_LOOP = Kind(
     "odom_feedback",

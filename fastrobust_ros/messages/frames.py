@@ -60,12 +60,9 @@ class StaticTree:
 def mag_rotation(tree: StaticTree, imu_frame: str, mag_frame: str) -> tuple[Quat, Finding | None]:
     """q_imu_mag for `Estimator.set_mag_rotation`, and a finding if it had to be assumed."""
     imu, mag = tf_name(imu_frame), tf_name(mag_frame)
-    if not imu or not mag:
-        return IDENTITY, None
-    q_imu_mag = tree.rotation(imu, mag)
-    if q_imu_mag is None:
-        return IDENTITY, MAG_NO_TF.found(imu=imu, mag=mag)
-    return q_imu_mag, None
+    if q_imu_mag := tree.rotation(imu, mag) if imu and mag else IDENTITY:
+        return q_imu_mag, None
+    return IDENTITY, MAG_NO_TF.found(imu=imu, mag=mag)
 
 
 def mounting(tree: StaticTree, imu_frame: str, odom_frame: str, params: Params) -> Quat | None:
@@ -117,7 +114,7 @@ class TfOutput:
     """Turns an orientation into the TFMessage to publish."""
 
     def __init__(
-        self, parent: str, child: str, q_imu_body: Quat, inverse: bool, rate_hz: float = 0.0
+        self, parent: str, child: str, q_imu_body: Quat, inverse: bool, rate_hz: float
     ) -> None:
         self._period_ns, self._last_ns = int(1e9 / max(rate_hz, 1e-9)) if rate_hz else 0, -(2**63)
         self.parent, self.child = parent, child

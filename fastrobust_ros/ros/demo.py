@@ -18,7 +18,7 @@ from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
 from ..core.params import Params
-from ..core.samples import Floats, Ints
+from ..core.samples import Floats
 from ..errors import UserError
 from ..messages import cdr, frames
 from ..recordings import Recording
@@ -34,21 +34,17 @@ class Orientations:
 
     def __init__(self) -> None:
         self.present = 0  # how many were not marked as absent
-        self._stamps, self._quats = array("q"), array("d")
+        self.stamp_ns, self._quats = array("q"), array("d")
 
     def __len__(self) -> int:
-        return len(self._stamps)
+        return len(self.stamp_ns)
 
     def add(self, data: bytes) -> None:
         imu = cdr.decode_imu(data)
         absent = imu.orientation_covariance[0] == -1.0
         self.present += not absent
         self._quats.extend([np.nan] * 4 if absent else imu.quat_xyzw)
-        self._stamps.append(imu.stamp_ns)
-
-    @property
-    def stamp_ns(self) -> Ints:
-        return np.array(self._stamps, np.int64)
+        self.stamp_ns.append(imu.stamp_ns)
 
     @property
     def quat_xyzw(self) -> Floats:

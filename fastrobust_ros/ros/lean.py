@@ -40,8 +40,10 @@ class LeanExecutor(SingleThreadedExecutor):
         with ThreadPoolExecutor(1) as thread:
             serving = thread.submit(self._serve)
             try:
+                if self._lean:
+                    self._pump_or_fall_back(stopped)
                 while self._running and not stopped():
-                    self._pump_or_wait(stopped)
+                    time.sleep(_STOP_CHECK_NS / 1e9)
             finally:
                 self._running = False
                 self.create_task(lambda: None)  # `wake` alone would not end a `spin_once`
@@ -65,10 +67,7 @@ class LeanExecutor(SingleThreadedExecutor):
                 return False
         return bool(super().can_execute(entity))
 
-    def _pump_or_wait(self, stopped: Callable[[], object]) -> None:
-        if not self._lean:
-            time.sleep(_STOP_CHECK_NS / 1e9)
-            return
+    def _pump_or_fall_back(self, stopped: Callable[[], object]) -> None:
         try:
             self._pump(stopped)
         except _NOT_AS_EXPECTED as error:

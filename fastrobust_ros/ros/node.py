@@ -14,7 +14,7 @@ from .. import Estimator, Params
 from ..core import backend
 from ..errors import UserError
 from ..findings import Finding
-from ..findings.ros import IMU_QOS, IMU_WRONG_TYPE, MAG_ELSEWHERE, MAG_QOS, MAG_WRONG_TYPE, NO_IMU
+from ..findings.ros import IMU_MISFITS, MAG_ELSEWHERE, MAG_MISFITS, NO_IMU
 from ..messages import cdr
 from ..messages.frames import Placement, tf_name
 from ..messages.output import ImuOutput
@@ -60,7 +60,7 @@ class FastRobustNode(Node):
         self._estimator = Estimator(params)
         self._placement = Placement(self._estimator)
         self._imu_reader, self._mag_reader = cdr.ImuReader(), cdr.MagReader()
-        self._imu_frame = self._mag_frame = self._odom_frame = ""
+        self._frames = {"imu": "", "mag": "", "odom": ""}
         self._debug: DebugTopics | None = None
         self._ever_found: set[str] = set()
         self._connect(params)
@@ -86,9 +86,9 @@ class FastRobustNode(Node):
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/zero_heading", self._on_zero_heading)
         self.odom = OdometryInput(self, self.lock, self._on_odometry)
-        self.mag = Input(self, self.lock, self.on_mag, MAG_ELSEWHERE, MAG_WRONG_TYPE, MAG_QOS)
+        self.mag = Input(self, self.lock, self.on_mag, MAG_ELSEWHERE, *MAG_MISFITS)
         self.mag.subscribe("imu/mag", MagneticField)
-        self.imu = Input(self, self.lock, self.on_imu, NO_IMU, IMU_WRONG_TYPE, IMU_QOS)
+        self.imu = Input(self, self.lock, self.on_imu, NO_IMU, *IMU_MISFITS)
         self.imu.subscribe("imu/data_raw", Imu)
         self.create_timer(1.0, self._report, clock=STEADY)
 
@@ -96,9 +96,8 @@ class FastRobustNode(Node):
         """Filter one serialised Imu, and publish the result."""
         reader, estimator = self._imu_reader, self._estimator
         stamp_ns, gyro, accel = reader.read(data)
-        if reader.frame_id is not self._imu_frame:
-            self._imu_frame = reader.frame_id
-            self._place()
+        if reader.frame_id is not self._frames["imu"]:
+            self._place(imu=reader.frame_id)
         quat = estimator.update_imu(stamp_ns, gyro, accel, arrival_ns)
         valid, output = estimator.valid, self._output
         # Until /tf_static has had its chance, a consumer would get the wrong frame's angles.
@@ -112,25 +111,24 @@ class FastRobustNode(Node):
     def on_mag(self, data: bytes, arrival_ns: int = 0) -> None:
         """Hand one serialised MagneticField to the filter."""
         stamp_ns, field = self._mag_reader.read(data)
-        if self._mag_reader.frame_id is not self._mag_frame:
-            self._mag_frame = self._mag_reader.frame_id
-            self._place()
+        if self._mag_reader.frame_id is not self._frames["mag"]:
+            self._place(mag=self._mag_reader.frame_id)
         self._estimator.update_mag(stamp_ns, field, arrival_ns)
 
     def _on_odometry(self, odometry: cdr.Odometry) -> None:
-        if odometry.frame_id != self._odom_frame:
-            self._odom_frame = odometry.frame_id
-            self._place()
+        if odometry.frame_id != self._frames["odom"]:
+            self._place(odom=odometry.frame_id)
         self._estimator.update_odometry(odometry.stamp_ns, odometry.velocity, odometry.turn_rate)
 
     def _on_static(self, data: bytes, _arrival_ns: int) -> None:
         self._tf.tree.add(cdr.decode_transforms(data))
         self._place()
 
-    def _place(self) -> None:
+    def _place(self, **new_frames: str) -> None:
         """Call when a frame, the static tree or the parameters have changed."""
-        self._placement.update(self._tf.tree, self._imu_frame, self._mag_frame, self._odom_frame)
-        self._output.place(self._imu_frame)
+        self._frames |= new_frames
+        self._placement.update(self._tf.tree, *self._frames.values())
+        self._output.place(self._frames["imu"])
         self._tf.replan(self._estimator.params)
 
     def _apply(self, params: Params) -> None:
@@ -167,7 +165,7 @@ class FastRobustNode(Node):
             if self._tf.settled:
                 active += filter(None, (self._tf.finding, *self._placement.findings))
             figures = self._figures()
-        self._diagnostics.report(active, figures, hardware_id=tf_name(self._imu_frame) or "none")
+        self._diagnostics.report(active, figures, tf_name(self._frames["imu"]) or "none")
 
     def _core_findings(self) -> list[Finding]:
         """Those that are active, and new ones that came and went since the last report."""

@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from ..findings import Finding
-from ..findings.ros import NO_ODOM, ODOM_LOOP, ODOM_QOS, ODOM_WRONG_TYPE
+from ..findings.ros import NO_ODOM, ODOM_LOOP, ODOM_MISFITS
 from ..messages import cdr
 from .inputs import STEADY, Input, type_name
 
@@ -26,7 +26,7 @@ class OdometryInput(Input):
     def __init__(
         self, node: Node, lock: threading.RLock, take: Callable[[cdr.Odometry], None]
     ) -> None:
-        super().__init__(node, lock, self._decode, NO_ODOM, ODOM_WRONG_TYPE, ODOM_QOS)
+        super().__init__(node, lock, self._decode, NO_ODOM, *ODOM_MISFITS)
         self._take_twist, self._type = take, ""
         self._loop: Finding | None = None
         self._search = node.create_timer(_SEARCH_S, self._follow, clock=STEADY)

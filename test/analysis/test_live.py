@@ -48,6 +48,7 @@ def test_check_names_the_faults_of_a_running_driver(run, miswired):
         status, out, said = run("check", "--live", 4, "--json")
     assert (status, list(scenes.findings_in(out))[:2]) == (1, ["gyro_unit", "mag_axes"])
     assert "listening to /imu/data_raw, /imu/mag" in said
+    assert "4 s of the running robot" in out
     assert "keep still" in said
     assert "covered" in said
 
