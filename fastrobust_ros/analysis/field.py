@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.maths.quaternion import GRAVITY
 from .blame import Axes
-from .fit import FIELD, MAG, Fit
+from .fit import ACCEL, FIELD, MAG, Fit
 from .rotations import AXIS_MAPS, IDENTITY, rotation_matrices, turned
 from .series import Array, Series, length, rms, unit
 
@@ -61,7 +62,7 @@ class FieldVerdict:
         self.t, self.mapped = fit.t[fit.seen], fit.mag[fit.seen] * scale
         self.mag = self.mapped @ mounting @ AXIS_MAPS[self.axes] @ mounting.T
         matrices = fit.mag_matrix[fit.seen]
-        self.up = matrices[:, 2]
+        self.up, self._accel_bias = matrices[:, 2], fit.errors(ACCEL)[1] * GRAVITY
 
         soft, hard = fit.errors(MAG)
         horizontal, vertical = fit.x[FIELD]
@@ -117,7 +118,8 @@ class FieldVerdict:
         accel = series.accel[(series.t >= start) & (series.t <= stop)]
         if not len(mag) or not len(accel):
             return np.nan
-        up, mag = unit(accel.mean(axis=0)), iron.corrected(np.median(mag, axis=0))
+        up = unit(accel.mean(axis=0) - self._accel_bias)
+        mag = iron.corrected(np.median(mag, axis=0))
         parts = np.array([length(np.cross(up, mag)), up @ mag])
         return float(length(parts - self._expected)) / self.iron.strength
 

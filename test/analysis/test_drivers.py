@@ -112,6 +112,13 @@ def test_an_accelerometer_bias_is_told_from_the_floors_slope(run, slope):
     assert scenes.error(trial, values).inclination < 0.7
 
 
+@pytest.mark.parametrize("bias", [(0, 0.4, 0), (-0.3, 0.3, 0)])
+def test_an_accelerometer_bias_does_not_pass_for_the_field_of_the_motors(bias):
+    clean = scenes.drive(on_the_spot=True)
+    found = check(replace(clean, accel=clean.accel + bias))
+    assert found.keys() - {"not_judged"} == {"accel_slight_bias"}
+
+
 def test_a_gyro_bias_is_found_without_any_rest():
     clean, bias = scenes.simulate(seconds=30, rest=0), np.radians([-7.0, 1.0, 2.0])
     trial = replace(clean, gyro=clean.gyro + bias)
