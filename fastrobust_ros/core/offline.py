@@ -1,4 +1,4 @@
-"""The passes over a recording. Only its samples are kept, and the filter is run again as needed."""
+"""The smoother's passes. Only the samples are kept, and the filter is run again as needed."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -16,8 +16,10 @@ if TYPE_CHECKING:
 MOST_SAMPLES = 30_000_000  # they take about 4 GB
 PIECE = 8192  # samples between two copies of the filter; the tape holds no more
 # A bad start is far from linear, so it is rehearsed, each time from what the last time has taught.
-REHEARSALS = 3
+REHEARSALS = 2
 OPENING = 60_000  # samples
+
+Advance = Callable[[float], object]
 
 
 def check_smoothable(params: Params, samples: int) -> None:
@@ -32,73 +34,54 @@ def check_smoothable(params: Params, samples: int) -> None:
 
 
 def smoothed(
-    fresh: "Estimator", blocks: list[Block], advance: Callable[[float], object] = float
+    fresh: "Estimator", blocks: list[Block], advance: Advance = float
 ) -> Iterator[tuple[Block, Estimate]]:
     """The blocks in pieces, each with its estimate. `fresh` has had no sample, and gets none.
 
     The calls of `advance` add up to the number of samples.
     """
     parts, leaps = _survey(fresh, blocks)
-    for part in parts:
+    for part, mounting in parts:
         estimator, prior = copy.deepcopy(fresh), None
-        scout = copy.deepcopy(fresh)
-        for piece in part if fresh.params.motion != "free" or _has_odometry(part) else []:
-            scout.update_block(piece)
-        if scout.mounting is not None:
-            estimator.set_mounting(scout.mounting)
-        opening = part[: 1 + sum(rows < OPENING for rows in accumulate(map(_rows, part)))]
+        if mounting is not None:
+            estimator.set_mounting(mounting)
+        opening = part[: 1 + sum(rows < OPENING for rows in accumulate(map(len, part)))]
         for _ in range(REHEARSALS):
-            prior = _look_back(estimator, leaps, prior, opening, float)
-        estimator.prepare_smoothing(
-            leaps, prior, _look_back(estimator, leaps, prior, part, advance)
-        )
+            prior = _look_back(estimator, (leaps, prior), opening, float)
+        # The first whole round shows where the magnetometer is calibrated, and the last uses that.
+        known = leaps, _look_back(estimator, (leaps, prior), part, advance), True
+        estimator.prepare_smoothing(*known, _look_back(estimator, known, part, advance))
         for piece in part:
             yield piece, estimator.update_block(piece)
-            advance(_rows(piece) / 3)
+            advance(len(piece) / 3)
 
 
-def _has_odometry(part: list[Block]) -> bool:
-    return any(len(piece.odom_stamp_ns) for piece in part)
-
-
-def _rows(block: Block) -> int:
-    return len(block.stamp_ns)
-
-
-def _survey(fresh: "Estimator", blocks: list[Block]) -> tuple[list[list[Block]], frozenset[int]]:
-    """The pieces from each restart to the next, and the first stamp after each gap."""
-    scout = copy.deepcopy(fresh)
+def _survey(fresh: "Estimator", blocks: list[Block]) -> tuple[list[tuple[list[Block], Any]], Any]:
+    """From each restart to the next, the pieces and the mounting; and the stamps that end gaps."""
+    scout, first, parts = copy.deepcopy(fresh), 0, [list[Block]()]
     restarts, leaps = scout.prepare_smoothing()
-    pieces = [b.rows(k, k + PIECE) for b in blocks for k in range(0, max(_rows(b), 1), PIECE)]
+    pieces = [b.rows(k, k + PIECE) for b in blocks for k in range(0, max(len(b), 1), PIECE)]
     for piece in pieces:
         scout.update_block(piece)
-    parts: list[list[Block]] = [[]]
-    first = 0
     for piece in pieces:
-        rows = _rows(piece)
-        cuts = [row - first for row in restarts if first <= row < first + rows]
-        before, *after = (piece.rows(begin, end) for begin, end in pairwise([0, *cuts, rows]))
+        cuts = [row - first for row in restarts if first <= row < first + len(piece)]
+        before, *after = (piece.rows(*rows) for rows in pairwise([0, *cuts, len(piece)]))
         parts[-1].append(before)
         parts += [[each] for each in after]
-        first += rows
-    return parts, frozenset(leaps)
+        first += len(piece)
+    mountings = [*restarts.values(), scout.mounting]
+    return list(zip(parts, mountings, strict=True)), frozenset(leaps)
 
 
-def _look_back(
-    fresh: "Estimator",
-    leaps: Any,
-    prior: Any,
-    part: list[Block],
-    advance: Callable[[float], object],
-) -> Any:
+def _look_back(fresh: "Estimator", known: Any, part: list[Block], advance: Advance) -> Any:
     """One round. Forwards, it leaves a copy before each piece; backwards, each copy tapes one."""
-    estimator, copies, hindsight = copy.deepcopy(fresh), [], None
-    estimator.prepare_smoothing(leaps, prior)
-    for piece in part:
-        copies.append(copy.deepcopy(estimator))
-        estimator.update_block(piece)
+    copies, hindsight = [copy.deepcopy(fresh)], None
+    copies[0].prepare_smoothing(*known)
+    for piece in part[:-1]:
+        copies.append(copy.deepcopy(copies[-1]))
+        copies[-1].update_block(piece)
     for piece in reversed(part):
         taping = copies.pop()
         hindsight = taping.look_back(hindsight, partial(taping.update_block, piece))
-        advance(2 * _rows(piece) / 3)
+        advance(len(piece) / 3)
     return hindsight

@@ -42,6 +42,9 @@ class Block:
     turn_rate: Floats = field(default_factory=lambda: np.zeros(0))
     odom_before: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
+    def __len__(self) -> int:
+        return len(self.stamp_ns)
+
     def rows(self, begin: int, end: int) -> "Block":
         """These IMU rows, with the slower samples that come just before each, or after the last."""
         limits = (begin, end + (end >= len(self.stamp_ns)))

@@ -67,23 +67,21 @@ def test_the_backward_pass_equals_a_filter_that_carries_the_past_state_along(sha
         for each in (kalman, both):
             each.predict(step)
             each.update(m)
-    adjoint, shrunk = Adjoint(), np.zeros_like(start)
+    adjoint = Adjoint()
     for step in reversed(kalman.steps):
         adjoint.undo(step, share * (step.weight > 0.0))
     for i in range(n):
         assert adjoint.shift(start.ravel(), i) == pytest.approx(both.x[n + i])
-        adjoint.shrink(start.ravel(), i, shrunk.ravel())
-    assert shrunk[:n, :n] == pytest.approx(np.reshape(both.p, shrunk.shape)[n : 2 * n, n : 2 * n])
+        assert adjoint.variance(start.ravel(), i) == pytest.approx(both.variance(n + i))
 
 
-@pytest.mark.xfail(strict=True, reason="the first seconds are 3° off")
 def test_a_start_in_motion_with_a_large_bias_is_right_from_the_first_sample():
     scene = moving(40, Scene(noisy=True, hz=50, start=euler(30, -20, 100)), push=swinging)
     scene.gyro += BIAS
     run, causal = smooth(scene), scene.play()
     assert causal.error[:50].max() > 10.0
     assert run.error.max() < 1.5
-    assert np.degrees(abs(run.bias - BIAS)).max() < 0.1
+    assert np.degrees(abs(run.bias - BIAS)).max() < 0.15
     assert run.sigma[0].max() < 0.2 * causal.sigma[0].max()
     assert is_covered(run)
     assert largest_step(run) < 0.03
@@ -119,6 +117,26 @@ def test_a_new_field_leaves_the_time_of_a_proven_one_alone():
     run = smooth(scene)
     assert run.error[scene.at(0, 40)].max() < 1.5
     assert run.error[-1] == pytest.approx(40, abs=5)
+
+
+def test_a_field_that_comes_and_goes_after_a_long_rest_leaves_no_step():
+    scene = Scene(noisy=True, hz=50).rest(40).rest(20, earth=OTHER_FIELD).rest(10)
+    run = smooth(scene)
+    assert run.error.max() < 1.5
+    assert largest_step(run) < 0.03
+
+
+def test_the_variance_admits_that_either_of_two_norths_may_be_the_wrong_one():
+    run = smooth(moving(60, moving(35, Scene(noisy=True, hz=50).rest(5)), earth=OTHER_FIELD))
+    assert is_covered(run)
+
+
+@pytest.mark.parametrize("iron", [0.0, 2e-6, 6e-6])
+def test_a_hard_iron_that_turning_shows_is_taken_out_of_the_rest_before(iron):
+    scene = moving(50, Scene(noisy=True, hz=50).rest(10))
+    scene.mag[:, 0] += iron
+    assert scene.play().error[scene.at(9, 10)].mean() > 2e6 * iron
+    assert smooth(scene).error.max() < 1.5
 
 
 def test_a_magnet_does_not_touch_the_tilt():

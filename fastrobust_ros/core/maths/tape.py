@@ -76,14 +76,9 @@ class Adjoint:
     def shift_vector(self, rows: list[float], row: int) -> Vec3:
         return (self.shift(rows, row), self.shift(rows, row + 1), self.shift(rows, row + 2))
 
-    def shrink(self, p: list[float], row: int, smoothed: list[float]) -> None:
-        """Write one row of P − P Λ P."""
-        self._square(p, row)
-        for i in range(CAPACITY):
-            total = p[row * CAPACITY + i]
-            for k in range(CAPACITY):
-                total -= p[i * CAPACITY + k] * self.product[k]
-            smoothed[row * CAPACITY + i] = total
+    def variance(self, p: list[float], i: int) -> float:
+        """On the diagonal of P − P Λ P."""
+        return p[i * CAPACITY + i] - self._square(p, i)
 
     def _square(self, rows: list[float], row: int) -> float:
         """pᵀ Λ p. It leaves Λ p in `product`."""

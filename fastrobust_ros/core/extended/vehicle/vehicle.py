@@ -1,6 +1,7 @@
 """Which of the vehicle's measurements hold now. Where none does, the velocity is taken for zero."""
 
 from math import atan2, sqrt
+from typing import Any
 
 from ...input.odometry import Odometer
 from ...maths.quaternion import GRAVITY, UP, ZERO, Quat, Vec3, cross, dot, norm, scaled, unit
@@ -8,7 +9,7 @@ from ..kalman import Measurement, Transition
 from ..measurements.bias_prior import BiasPrior
 from ..measurements.odometry import CURVATURE_SIGMA, GATE, START_SPEED_SIGMA, Odometry
 from ..measurements.rest import Rest
-from ..measurements.rotor_drag import RotorDrag
+from ..measurements.rotor_drag import KNOWN_AXIS_S, RotorDrag
 from ..measurements.wheel_rate import Standing, TurnRate
 from ..measurements.wheeled import BIAS_LASTS_S, NoSideslip, SteadySpeed
 from ..state import ACCEL_BIAS, GYRO_BIAS, LEVER, MOUNTING_YAW, TILT, VELOCITY, State
@@ -58,6 +59,10 @@ class Vehicle:
 
     def is_needed(self) -> bool:
         return self.is_wheeled or self.is_multirotor or self.odometry.has_moved()
+
+    def known_mounting(self) -> Any:
+        known = self.mounting.is_known() or self.drag.flown_s > KNOWN_AXIS_S
+        return self.mounting.q_vehicle_imu() if self.active and known else None
 
     def holds(self) -> bool:
         return self.aided or self.grounded or self.drag.flying
