@@ -1,15 +1,18 @@
-"""Score both algorithms, vqf and imufusion on BROAD, as recorded and under four stresses.
+"""Score both algorithms, vqf and imufusion against optical ground truth, and draw the summary.
 
-    python benchmarks/accuracy.py TRIALS [--plot FILE.png]
+    python benchmarks/accuracy.py FOLDER [--plot FILE.png]
 
-TRIALS is a folder of BROAD's own .mat files, or of .npz conversions of them.
+FOLDER holds broad/ and phones/, as docs/accuracy.md describes them, and robots/ for the plot.
 """
 
 import argparse
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
 import imufusion
 import numpy as np
+from robots import CHEAP_DRAWS, ODOMETRY, scored
 from scipy.spatial.transform import Rotation
 from vqf import VQF
 
@@ -17,13 +20,17 @@ from fastrobust_ros import Params, estimate
 from fastrobust_ros.core.samples import Floats
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.study.broad import VARIANTS, Trial, load_trials
-from fastrobust_ros.study.scoring import error_vector, rmse
+from fastrobust_ros.study.robots import load_trips, with_cheap_imu
+from fastrobust_ros.study.scoring import covered, rmse
 
 WXYZ_TO_XYZW = [1, 2, 3, 0]
+FAR_WORSE = 15.0  # degrees
 
 
-def ours(**params: object) -> Callable[[Trial], Floats]:
-    return lambda t: estimate(t.stamps_ns, t.gyro, t.accel, t.mag, Params(**params)).quat_xyzw
+def ours(trial: Trial, algorithm: str) -> tuple[Floats, Floats]:
+    params = Params(algorithm=algorithm)
+    result = estimate(trial.stamps_ns, trial.gyro, trial.accel, trial.mag, params)
+    return result.quat_xyzw, result.variance
 
 
 def held(mag: Floats) -> Floats:
@@ -63,11 +70,26 @@ def fusion(trial: Trial) -> Floats:
     ).as_quat()
 
 
+def scores(run: Callable[[Trial], tuple[Floats, Floats]], trials: list[Trial]) -> Floats:
+    """For each trial: total and inclination RMSE, the covered share and the median σ."""
+    rows = []
+    for t in trials:
+        quats, variance = run(t)
+        total, _, inclination = rmse(quats, t.truth_xyzw, t.moving)
+        sigma = np.degrees(np.sqrt(np.median(variance[t.moving].sum(axis=1))))
+        rows.append((total, inclination, covered(quats, variance, t.truth_xyzw, t.moving), sigma))
+    return np.array(rows)
+
+
+def peer(run: Callable[[Trial], Floats]) -> Callable[[Trial], tuple[Floats, Floats]]:
+    return lambda trial: (run(trial), np.full_like(trial.gyro, np.nan))
+
+
 FILTERS = {
-    "`extended`": ours(),
-    "`paper`": ours(algorithm="paper"),
-    "vqf": vqf,
-    "imufusion": fusion,
+    "`extended`": partial(ours, algorithm="extended"),
+    "`paper`": partial(ours, algorithm="paper"),
+    "vqf": peer(vqf),
+    "imufusion": peer(fusion),
 }
 
 
@@ -75,67 +97,65 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(f"{c:.2f}" if isinstance(c, float) else str(c) for c in cells) + " |")
 
 
-def covariance_table(trials: list[Trial]) -> None:
-    row("variance of", "axis", "within 3σ, %", "median σ / RMSE")
-    row(*["---"] * 4)
-    for algorithm in ("extended", "paper"):
-        errors, sigmas = [], []
-        for t in trials:
-            result = estimate(t.stamps_ns, t.gyro, t.accel, t.mag, Params(algorithm=algorithm))
-            scored = t.moving & np.isfinite(t.truth_xyzw[:, 0])
-            errors.append(error_vector(result.quat_xyzw[scored], t.truth_xyzw[scored]))
-            sigmas.append(np.sqrt(result.variance[scored]))
-        for axis, error, sigma in zip("xyz", np.vstack(errors).T, np.vstack(sigmas).T, strict=True):
-            within = 100.0 * np.mean(np.abs(error) <= 3.0 * sigma)
-            row(f"`{algorithm}`", axis, within, np.median(sigma) / np.sqrt(np.mean(error**2)))
-
-
-def plot(trials: list[Trial], totals: dict[str, Floats], path: str) -> None:
+def plot(panels: dict[str, dict[str, float]], path: str) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
-    axes, places = figure.subplots(), np.arange(len(trials))
-    for k, (name, colour) in enumerate(
-        zip(totals, ("#1565c0", "#90caf9", "#ef6c00", "#bdbdbd"), strict=True)
-    ):
-        label = f"{name.strip('`')}: {totals[name].mean():.2f}°"
-        axes.bar(places + 0.2 * (k - 1.5), totals[name], 0.2, label=label, color=colour)
-    names = [trial.name.split("_") for trial in trials]
-    axes.set_xticks(
-        places, ["\n".join([n[0], *(w for w in n[2:4] if len(w) > 1)]) for n in names], fontsize=7.5
-    )
-    axes.set(ylabel="total RMSE, °", title="Error against optical ground truth, on BROAD trials")
-    axes.legend(ncols=2, title="mean", frameon=False)
-    axes.spines[["top", "right"]].set_visible(False)
+    figure = Figure(figsize=(9, 3), layout="constrained")
+    grid = figure.subplots(2, 2, height_ratios=(2, 3))
+    for axes, (title, bars) in zip(grid.flat, panels.items(), strict=True):
+        colours = ["#ef6c00" if name == "VQF" else "#1565c0" for name in bars]
+        axes.bar_label(axes.barh(list(bars), list(bars.values()), color=colours), fmt=" %.2f°")
+        axes.set(ylim=(len(bars) - 0.5, -0.5), xmargin=0.2, xticks=[])
+        axes.set_title(title, loc="left", fontsize=10)
+        axes.spines[["top", "right", "bottom"]].set_visible(False)
     figure.savefig(path, dpi=110)
+
+
+def summary(folder: Path, results: dict[str, dict[str, Floats]]) -> dict[str, dict[str, float]]:
+    panels = {}
+    for title, name in (("In the hand", "BROAD, as recorded"), ("Phones, indoors", "phones")):
+        mine, theirs = (results[name][key][:, 0].mean() for key in ("`extended`", "vqf"))
+        panels[f"{title}: total RMSE"] = {"fastrobust": mine, "VQF": theirs}
+    drives = load_trips(folder / "robots", "kitti")
+    drives = [with_cheap_imu(trip, seed) for trip in drives for seed in range(CHEAP_DRAWS)]
+    flights = load_trips(folder / "robots", "euroc")
+    for title, trips, models in (
+        ("Cars, cheap IMU", drives, {"with odometry": ODOMETRY, "wheeled": "`wheeled`"}),
+        ("Flights", flights, {"multirotor": "`multirotor`", "free": "`free`"}),
+    ):
+        panels[f"{title}: tilt RMSE"] = {
+            label: np.mean([scored(trip, name).tilt for trip in trips])
+            for label, name in (models | {"VQF": "vqf"}).items()
+        }
+    return panels
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("trials")
+    parser.add_argument("folder", type=Path)
     parser.add_argument("--plot", metavar="FILE.png")
     args = parser.parse_args()
     try:
-        trials = load_trials(args.trials)
+        broad, phones = (load_trials(args.folder / name) for name in ("broad", "phones"))
     except UserError as error:
         parser.error(str(error))
-    print(f"Mean RMSE over {len(trials)} trials, in degrees.\n")
-    row("filter", "inclination", *VARIANTS)
-    row(*["---"] * (len(VARIANTS) + 2))
-    totals = {}
-    for name, run in FILTERS.items():
-        scores = np.array(
-            [
-                [rmse(run(t), t.truth_xyzw, t.moving) for t in map(vary, trials)]
-                for vary in VARIANTS.values()
-            ]
-        )
-        totals[name] = scores[0, :, 0]
-        row(name, scores[0, :, 2].mean(), *scores[:, :, 0].mean(axis=1))
-    print()
-    covariance_table(trials)
+    cases = {f"BROAD, {name}": partial(map, vary, broad) for name, vary in VARIANTS.items()}
+    results = {}
+    row("recordings", *FILTERS, "covered, %", "σ / RMSE")
+    row(*["---"] * (len(FILTERS) + 3))
+    for title, make in (cases | {"phones": phones.copy}).items():
+        trials = list(make())
+        results[title] = found = {name: scores(run, trials) for name, run in FILTERS.items()}
+        means = np.array([values.mean(axis=0) for values in found.values()])
+        total, _, share, sigma = means[0]
+        row(title, *means[:, 0], f"{100 * share:.0f}", f"{sigma / total:.1f}")
+        if title in ("BROAD, as recorded", "phones"):
+            row("the same, inclination", *means[:, 1], "", "")
+    worse = results["phones"]["`extended`"][:, 0] - results["phones"]["vqf"][:, 0]
+    print(f"\nPhones: worse than vqf on {np.sum(worse > 0)} of {len(phones)} trials,", end=" ")
+    print(f"and by over {FAR_WORSE:.0f}° on {np.sum(worse > FAR_WORSE)}.")
     if args.plot:
-        plot(trials, totals, args.plot)
+        plot(summary(args.folder, results), args.plot)
 
 
 if __name__ == "__main__":

@@ -2,13 +2,9 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.spatial.transform import Rotation
 
-from fastrobust_ros import estimate
-
-from .scenes import FIELD, Scene, degrees_apart, euler, tumbling
+from . import histories
+from .scenes import Scene, tumbling
 
 
 def covered(run, rows):
@@ -85,26 +81,17 @@ def test_a_field_that_keeps_its_shape_and_drifts_speaks_of_the_bias():
     assert not run.active
 
 
-WAY_BACK_S = 90
-vectors = st.tuples(*[st.floats(-1, 1)] * 3).map(np.array)
-faults = st.sampled_from(["none", "room", "magnet", "bias", "missed", "turning field"])
+@pytest.mark.parametrize("seed", range(60))
+def test_after_any_history_a_clean_field_brings_north_back(seed):
+    assert histories.error_after_history(histories.random_history(seed)) < 5.0
 
 
-@given(st.lists(st.tuples(faults, vectors, st.integers(2, 60), st.integers(0, 2)), max_size=4))
-def test_after_any_history_a_clean_field_brings_north_back(history):
-    motions = [(0, 0, 0), lambda t: (0, 0, 0.3 + 0.5 * np.sin(0.6 * t)), tumbling]
-    scene = Scene(True, hz=25).rest(1)
-    for fault, size, seconds, motion in history:
-        rows = scene.at(len(scene.gyro) / scene.hz)
-        scene.jump(euler(*90 * size * (fault == "missed")))
-        scene.turn(seconds, motions[motion], FIELD + 40e-6 * size * (fault == "room"))
-        scene.mag[rows] += 40e-6 * size * (fault == "magnet")
-        scene.gyro[rows] += 0.08 * size * (fault == "bias")
-        if fault == "turning field":
-            angles = 0.1 * size[0] * np.arange(len(scene.mag[rows])) / scene.hz
-            truth = Rotation.from_quat(scene.quats[rows])
-            swung = Rotation.from_rotvec(np.outer(angles, (0, 0, 1)))
-            scene.mag[rows] = (truth.inv() * swung).apply(FIELD)
-    scene.turn(WAY_BACK_S + 10, motions[1 + len(history) % 2])
-    result = estimate(scene.stamps, scene.gyro, scene.accel, scene.mag)
-    assert degrees_apart(result.quat_xyzw[-250:], scene.quats[-250:]).max() < 5.0
+# The hardest of 16,000 seeds: each has left a filter over 2° off after 15 s of clean input.
+HARD_NONSENSE = [510, 2934, 2973, 4116, 6009, 6976, 8390, 9118, 9214, 9239, 9800, 10251, 10677]
+HARD_NONSENSE += [11109, 12443, 13573, 13761, 14141, 15407, 15797]
+
+
+@pytest.mark.parametrize("seed", HARD_NONSENSE)
+def test_after_the_hardest_nonsense_clean_input_brings_north_back(seed):
+    case = histories.random_nonsense(seed)
+    assert histories.error_after_nonsense(*case, histories.WAY_BACK_S) < 2.0

@@ -4,7 +4,7 @@ import pytest
 from fastrobust_ros import Estimator, Params, estimate
 from fastrobust_ros.core.samples import Block
 from fastrobust_ros.study.broad import VARIANTS, load_trials
-from fastrobust_ros.study.scoring import error_vector, rmse
+from fastrobust_ros.study.scoring import covered, error_vector, rmse
 
 from ..support import compiled_only
 
@@ -63,6 +63,37 @@ def test_it_beats_vqf_under_stress(trials, variant, share):
 def test_a_cheap_sensor_costs_little_accuracy(trials, results, variant):
     best = mean_rmse(trials, (result.quat_xyzw for result in results))[0]
     assert mean_rmse(trials, (run(VARIANTS[variant](t)).quat_xyzw for t in trials))[0] < 1.15 * best
+
+
+def totals_if_honest(trials):
+    """Each trial's total error, once the variance is seen to cover it, and not by far."""
+    rows = []
+    for t in trials:
+        quats, variance = (result := run(t)).quat_xyzw, result.variance
+        sigma = np.degrees(np.sqrt(np.median(variance[t.moving].sum(axis=1))))
+        share = covered(quats, variance, t.truth_xyzw, t.moving)
+        rows.append((rmse(quats, t.truth_xyzw, t.moving)[0], share, sigma))
+    totals, shares, sigmas = np.transpose(rows)
+    assert shares.mean() > 0.9
+    assert sigmas.mean() < 2 * totals.mean()
+    return totals
+
+
+@compiled_only
+@pytest.mark.parametrize(
+    ("variant", "limit"), [("accelerometer bias", 2.6), ("clipping", 13.0), ("hard iron", 5.0)]
+)
+def test_the_faults_of_a_cheap_sensor_are_learned_or_admitted(trials, variant, limit):
+    assert totals_if_honest(map(VARIANTS[variant], trials)).mean() < limit
+
+
+@compiled_only
+def test_phones_keep_north(data_dir):
+    phones = load_trials(data_dir / "phones")
+    totals = totals_if_honest(phones)
+    assert totals.mean() < 14.0
+    assert np.sum(totals > np.array([by_vqf([trial])[0] for trial in phones]) + 15.0) <= 1
+    assert totals[[trial.name for trial in phones].index("nexus5_nodist_backpocket")] < 10.0
 
 
 @compiled_only

@@ -14,19 +14,19 @@ RELEASE_S: float = 0.3  # the trust falls at once, and comes back at this pace
 
 # A field's error belongs to the place. It lasts, so its variance counts for seconds at a time.
 DISTURBANCE_S: float = 2.0
-GROSS: float = 0.15  # beyond this a magnet is near, and the bearing says less and less
-ROUGHNESS_S: float = 1.3  # the same for the mean disturbance, which stands for the building
-ROUGHNESS_MEMORY_S: float = 15.0
+GROSS: float = 0.22  # beyond this a magnet is near, and the bearing says less and less
+ROUGHNESS_S: float = 2.0  # the same for the mean disturbance, which stands for the building
+ROUGHNESS_MEMORY_S: float = 10.0
 ROUGHEST: float = 0.1  # so that one magnet does not spoil that mean
-START_ROUGHNESS: float = 0.05  # a new field has yet to prove smooth; this weighs as 1 s of data
+START_ROUGHNESS: float = 0.1  # a new field has yet to prove smooth; this weighs as 1 s of data
 
 # A step, as when motors start.
-STEP_GATE: float = 10.0  # times the mean square change between windows
+STEP_GATE: float = 20.0  # times the mean square change between windows
 LEAST_STEP: float = 0.02  # a magnetometer's noise
 STEP_MEMORY_S: float = 3.0
 STEP_SPREAD: float = 4.0  # of its square: two windows may see half of it each
-STEP_TURN: float = 1.0  # rad: by then the turning has shown whose it is
-STEP_WEIGHT: float = 1.5  # as a disturbance
+STEP_TURN: float = 2.0  # rad: by then the turning has shown whose it is
+STEP_WEIGHT: float = 1.0  # as a disturbance
 
 # A bearing that leaves the gyro's gradually is drift. One that does so at once is a swing.
 DRIFT_S: float = 2.0  # slower changes than this are gradual
@@ -40,9 +40,12 @@ NEW_FIELD_S: float = 30.0  # at the most, if the sensor has turned in it
 NEW_FIELD_TURN: float = 1.0  # rad
 CREDIT: float = 3.0  # and otherwise this many times as long as the known one was seen,
 LEAST_CREDIT_S: float = 1.0  # plus this
-SAME_FIELD: float = 0.1  # a new field strays by less than this from its own mean
+SAME_FIELD: float = 0.15  # a new field strays by less than this from its own mean
 CANDIDATE_MEMORY_S: float = 3.0
 FORFEIT: float = 5.0  # s of such evidence that each second against it takes away
+RIVAL_S: float = 2.0  # a distrusted field that lasts this long may be the true one,
+RIVAL_SHARE: float = 0.5  # with this chance
+RIVAL_MEMORY_S: float = 30.0
 STILL_RATE: float = 0.01  # rad/s that are no turning
 
 
@@ -54,6 +57,7 @@ class Disturbance:
         self.last: Vec3 = ZERO  # the field of the window before
         self.candidate: Vec3 = ZERO  # the mean of the field that is being distrusted
         self.blind_s: float = 0.0
+        self.dispute: float = 0.0  # rad²: by how much another steady field has lately differed
         self.restart(0.0)
 
     def restart(self, credit_s: float) -> None:
@@ -134,5 +138,7 @@ class Disturbance:
             self.candidate_s = self.candidate_turn = self.distrusted_s = 0.0
         elif moving and not same_shape:
             self.blind_s += seconds
+        rival = innovation * innovation if self.candidate_s > RIVAL_S else 0.0
+        self.dispute += (RIVAL_SHARE * rival - self.dispute) * seconds / RIVAL_MEMORY_S
         gross = 1.0 + self.square / (GROSS * GROSS)
         return DISTURBANCE_S * self.square * gross * gross + ROUGHNESS_S * self.roughness

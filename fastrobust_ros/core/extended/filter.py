@@ -204,8 +204,7 @@ class ExtendedFilter:
         self.modes.advance(window.seconds, state.tilt_variance(), norm(output.behind))
         if self.modes.mode != TRACKING and self.beta > 0.0:
             output.jump(output.target)
-        drifting = self.heading.disturbance.trust == 0.0 and not self.at_rest()
-        output.assess(window, state, self.gravity.doubt, drifting)
+        output.assess(window, state, self.gravity.doubt, self.heading.disturbance, self.at_rest())
 
     def at_rest(self) -> bool:
         return (self.rest.at_rest and not self.vehicle.moving) or self.vehicle.standing.at_rest

@@ -14,6 +14,7 @@ from ..maths.quaternion import (
     norm,
     to_rotation_vector,
 )
+from .disturbance import Disturbance
 from .state import HEADING, State
 from .strapdown import Window
 
@@ -65,8 +66,11 @@ class Output:
         self.behind = (x, y, z)
         self.q_world_gyro = multiply(from_rotation_vector((-x, -y, -z)), self.target)
 
-    def assess(self, window: Window, state: State, tilt_doubt: float, drifting: bool) -> None:
-        """`tilt_doubt`: rad that gravity disagrees by. `drifting`: it moves without a field."""
+    def assess(
+        self, window: Window, state: State, tilt_doubt: float, field: Disturbance, at_rest: bool
+    ) -> None:
+        """`tilt_doubt`: rad that gravity disagrees by."""
+        drifting = field.trust == 0.0 and not at_rest
         # A better bias does not undo the drift, so motion only ever adds to this variance.
         heading = state.kalman.variance(HEADING)
         grown = self.drift_variance + max(heading - self.heading_variance, 0.0)
@@ -77,7 +81,8 @@ class Output:
         self.unseen = timing + ACCEL_OFFSET * ACCEL_OFFSET
         shared = self.unseen + tilt_doubt * tilt_doubt
         tilt = wrapped_variance(0.5 * state.tilt_variance() + shared + x * x + y * y)
-        self.variance = (tilt, tilt, wrapped_variance(self.drift_variance + shared + z * z))
+        heading = self.drift_variance + field.dispute + shared + z * z
+        self.variance = (tilt, tilt, wrapped_variance(heading))
 
     def widen(self, variance: float) -> None:
         x, _, z = self.variance

@@ -24,7 +24,7 @@ from .strapdown import Window
 
 # A consumer-grade MEMS part.
 GYRO_NOISE: float = 2e-4  # rad/√s
-TURN_NOISE: float = 2e-4  # the same for each rad/s, from what scale and skew leave unexplained
+TURN_NOISE: float = 6e-4  # the same for each rad/s, from what scale and skew leave unexplained
 ACCEL_NOISE: float = 0.007  # m/s/√s
 ACCEL_BIAS_DRIFT: float = 3e-4  # m/s²/√s
 CLIMB_NOISE: float = 0.02  # the same along gravity, where its scale errors show
@@ -34,19 +34,19 @@ SCALE_DRIFT: float = 1e-5  # 1/√s
 STILL_RATE: float = 0.01  # rad/s: at rest, less than this is noise and shows no scale error
 
 # The gyro bias is a random walk, and a faster one while its corrections keep going one way.
-BIAS_DRIFT: float = 6e-5  # rad/s/√s
-BIAS_DRIFT_MOVING: float = 9e-5  # more in motion, where acceleration affects the gyro
+BIAS_DRIFT: float = 8e-5  # rad/s/√s
+BIAS_DRIFT_MOVING: float = 1e-4  # more in motion, where acceleration affects the gyro
 FASTEST_DRIFT: float = 1e-3  # as while a sensor warms up
 TREND_S: float = 10.0  # over which corrections are summed
 TREND_WEIGHT: float = 1.5  # the share of their square that counts as drift
 SETTLED_BIAS: float = 0.003  # rad/s: corrections of a bias less sure than this are no trend
 
 # The field's deviation belongs to the place: a Gauss–Markov process that runs with the motion.
-DEVIATION_SIGMA: float = 0.045  # rad, in an ordinary room
-DEVIATION_PER_ROUGHNESS: float = 2.0  # rad² more for each mean square change of strength and dip
+DEVIATION_SIGMA: float = 0.034  # rad, in an ordinary room
+DEVIATION_PER_ROUGHNESS: float = 1.0  # rad² more for each mean square change of strength and dip
 UNLIKELY: float = 2.0  # variances: a larger deviation is rather the heading's error, and soon fades
 DEVIATION_S: float = 100.0  # of motion
-DEVIATION_AT_REST: float = 0.05  # how fast it runs at rest
+DEVIATION_AT_REST: float = 0.1  # how fast it runs at rest
 FIELD_DRIFT: float = 0.01  # of its strength, in √s: strength and dip change with the place too
 IRON_DRIFT: float = 0.0003  # the same for the hard iron, as the robot warms up
 MOVING_RATE: float = 0.1  # rad/s at which it runs at half its pace

@@ -32,9 +32,9 @@ START_ACCEL_BIAS: float = 0.034
 ACCEL_LAG: int = 11  # s by which the accelerometer trails the gyro
 START_ACCEL_LAG_S: float = 0.004
 SCALE: int = 12  # the gyro's three scale errors
-START_SCALE: float = 0.003
+START_SCALE: float = 0.0045
 SKEW: int = 15  # rad by which each pair of its axes is not square: yz, zx, xy
-START_SKEW: float = 0.001
+START_SKEW: float = 0.0015
 MAG_LAG: int = 18  # s by which the magnetometer trails its stamps
 START_MAG_LAG_S: float = 0.02
 DEVIATION: int = 19  # rad by which the local field points away from north
@@ -57,7 +57,7 @@ VEHICLE_STATES: int = STATES + 11
 LONGEST_LAG_S: float = 0.15  # what the strapdown's history leaves beyond a stale sample's age
 LARGEST_ACCEL_BIAS: float = 2.0  # m/s², with the error of gravity: beyond any data sheet
 FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone
-CALIBRATED_IRON: float = 0.004  # of the field: what a calibration leaves
+CALIBRATED_IRON: float = 0.003  # of the field: what a calibration leaves
 NOTABLE_IRON: float = 0.06  # a room alone makes the estimate stray less
 
 

@@ -10,9 +10,9 @@ from ...maths.quaternion import GRAVITY, dot
 from ..kalman import Measurement
 from ..state import ACCEL_BIAS, CLIMB, FIELD, GRAVITY_ERROR, GYRO_BIAS, TILT, State
 
-STILL_CLIMB: float = 0.02  # m/s·√s, with what the accelerometer's scale errors leave
+STILL_CLIMB: float = 0.03  # m/s·√s, with what the accelerometer's scale errors leave
 CLIMB_VIBRATION: float = 0.02  # s·√s: from acceleration to the velocity that it may hide
-CLIMB_CORRELATION_S: float = 0.85  # how long a climb lasts
+CLIMB_CORRELATION_S: float = 2.0  # how long a climb lasts
 CLIMB_MEMORY_S: float = 8.0
 FASTEST_CLIMB: float = 0.7  # m/s: more than this is rather the filter's error
 RUNAWAY_CLIMB: float = 2.0  # m/s: and more than this is no bias, but a lift or a faulty reading
@@ -21,7 +21,7 @@ RUNAWAY_CLIMB: float = 2.0  # m/s: and more than this is no bias, but a lift or 
 ACCEL_USUAL: float = 0.055  # m/s² of error that a calibrated one shows
 ACCEL_GROWTH: float = 1.5  # the prior's σ, in errors beyond that
 ACCEL_WIDEST: float = 0.4  # m/s², the worst of MEMS data sheets
-ANGLE_PER_TILT: float = 2.0  # tilt and heading rested on the old prior, and are as much in doubt
+ANGLE_PER_TILT: float = 1.0  # tilt and heading rested on the old prior, and are as much in doubt
 
 
 class Climb:

@@ -26,22 +26,22 @@ from ..state import DEVIATION, FIELD, GYRO_BIAS, HEADING, IRON, MAG_LAG, TILT, S
 from ..strapdown import Window
 
 LEAST_LEVEL: float = 0.01  # of its vertical part: a steeper field shows no north
-START_IRON: float = 0.07  # of the field's strength: what a rough calibration leaves
-START_FIELD: float = 0.3  # the same for a new field: wider than any error of iron and tilt
+START_IRON: float = 0.052  # of the field's strength: what a rough calibration leaves
+START_FIELD: float = 0.45  # the same for a new field: wider than any error of iron and tilt
 IRON_RATE: float = 0.1  # rad/s: slower turning does not tell iron from drift
 
 # Noise, in the field's strength times √s.
 BEARING_NOISE: float = 0.005
-SHAPE_NOISE: float = 0.02  # more, since soft iron shows here
-SHAPE_SHARE: float = 0.15  # of a disturbance's variance: the field's states follow the rest
+SHAPE_NOISE: float = 0.006  # more, since soft iron shows here
+SHAPE_SHARE: float = 0.1  # of a disturbance's variance: the field's states follow the rest
 FAR: float = 0.45  # a field this far from the known one says nothing at all
 TILT_S: float = 2.0  # for how long an error of the tilt lasts
-EXPECTED_SIGMAS: float = 2.0  # a change of shape within these is the estimate's own error
+EXPECTED_SIGMAS: float = 1.5  # a change of shape within these is the estimate's own error
 
 # A small step is the place's or the robot's own. Turning will tell.
 LARGEST_STEP: float = 0.1  # a larger one is left to the fit of the hard iron
 SHAPE_OF_STEP: float = 4.0  # one that leaves strength and dip alone is rather a turn
-IRON_PER_STEP: float = 0.3  # the share of its square
+STEP_SHARE: float = 0.7  # of its square, that the iron and the field's upward part may each take
 
 # A field that keeps its shape and drifts against the estimate speaks of the bias.
 DRIFT_SLACK: float = 0.02  # rad, beyond 3σ
@@ -53,7 +53,7 @@ PROVEN_TRUST: float = 0.9
 # A new field.
 LOST_HEADING: float = 0.5  # rad: the gyro has nothing better to offer
 OTHER_FIELD: float = 0.15  # one that differs by less is another corner of the room: north stays
-OTHER_NORTH: float = 0.2  # rad
+OTHER_NORTH: float = 0.3  # rad
 NEW_NORTH_SIGMAS: float = 10.0  # of the innovation: the old heading counts for nothing
 MISSED_BIAS: float = 0.02  # rad/s that a turn which the gyro missed may have taught it
 
@@ -118,7 +118,7 @@ class Heading:
             self._add_row(kalman.x[FIELD + k] - part, UP if k else north, local, window, state)
             m.jacobian.add(FIELD + k, -1.0)
             expected += EXPECTED_SIGMAS * EXPECTED_SIGMAS * kalman.predicted_variance(m.jacobian)
-        disturbance.watch(field, shape + (level * sway) ** 2)
+        disturbance.watch(field, shape + (level * max(abs(sway) - 2.0 * sigma, 0.0)) ** 2)
         step, far = min(disturbance.step, SHAPE_OF_STEP * shape), shape > FAR * FAR
         shape *= shape / (shape + expected)
         noise = disturbance.judge(shape, surprise, sigma, rest_s == 0.0)
@@ -160,10 +160,11 @@ class Heading:
         return min((sqrt(x * x + y * y) - level) ** 2 + (z - upward) ** 2, 1.0)
 
     def _explain(self, step: float, sigma: float, seconds: float) -> None:
-        """Make room for a step in iron and deviation, and for a drift in bias and heading."""
+        """Make room for a step in field and iron, and for a drift in bias and heading."""
         m, disturbance = self.measurement, self.disturbance
         if step > 0.0 and disturbance.stepped < LARGEST_STEP * LARGEST_STEP:
-            m.inflate(IRON, 3, IRON_PER_STEP * step)
+            m.inflate(IRON, 3, STEP_SHARE * step)
+            m.inflate(FIELD + 1, 1, STEP_SHARE * step)
         drift = (
             abs(disturbance.drift)
             - DRIFT_SLACK

@@ -129,7 +129,7 @@ class Rest:
         """Go back to the bias of the last rest, which may have been no more than a stuck sensor."""
         bias, sigma = self.configured_bias, START_GYRO_BIAS
         if self.has_rested:
-            bias, sigma = self.last_bias, max(LOST_BIAS, 0.5 * norm(minus(self.last_bias, bias)))
+            bias, sigma = self.last_bias, max(LOST_BIAS, norm(minus(self.last_bias, bias)))
         self.gate = max(self.gate, 3.0 * sigma)
         self.measurement.clear()
         self.measurement.reset_vector(GYRO_BIAS, bias, sigma * sigma)

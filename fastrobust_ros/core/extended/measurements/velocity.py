@@ -15,15 +15,15 @@ from ..lost import BLOCK_S, LOST_AT_REST
 from ..state import ACCEL_LAG, GYRO_BIAS, VELOCITY, State
 
 STILL_SPEED: float = 0.0055  # m/s·√s, of a sensor that is held still
-SPEED_MEMORY_S: float = 8.0
+SPEED_MEMORY_S: float = 3.0
 CORRELATION_S: float = 0.18  # how long a speed lasts in the hand
-TRAVEL_S: float = 1.0  # a velocity that outlasts this is travel,
+TRAVEL_S: float = 1.5  # a velocity that outlasts this is travel,
 TRAVEL_CORRELATION_S: float = 1.0  # which goes on for this long
 WALK: float = 0.7  # m/s: if more counted as travel, the filter could explain its own error away
 LONGEST_BUILD_UP_S: float = 5.0  # on a vehicle it lasts as long as it took to build up,
 KNOWN_BIAS: float = 0.001  # rad/s: unless a bias that is yet to be learned could be building it
 LEAST_PUSH: float = 0.1  # m/s², what an accelerometer's errors feign
-ACCEL_SHARE: float = 0.022  # s·√s: from acceleration to the velocity that it may hide
+ACCEL_SHARE: float = 0.033  # s·√s: from acceleration to the velocity that it may hide
 ON_THE_SPOT: float = 0.1  # m/s: any faster, and a swinging arm looks like a lagging accelerometer
 RUNAWAY: float = 2.5  # m/s: with a tilt less sure than the next two, this is the filter's error
 UNSETTLED: float = 0.015  # rad
