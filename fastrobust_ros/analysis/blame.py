@@ -39,6 +39,9 @@ class Known:
     earth: Earth | None = None
 
 
+UNKNOWN = Known()
+
+
 @dataclass(frozen=True)
 class Axes:
     maps: Maps = AS_IS

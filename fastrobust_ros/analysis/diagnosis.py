@@ -7,10 +7,9 @@ import numpy as np
 from ..core.maths.quaternion import GRAVITY
 from ..core.params import Params
 from .agreement import DEGREE, Agreement
-from .blame import Axes, Known, find_axes
+from .blame import UNKNOWN, Axes, Known, find_axes
 from .clipping import clipped
 from .clips import Clips, cut
-from .earth import Earth
 from .field import FieldVerdict
 from .fit import ACCEL, GYRO, Fit, fit_sensors
 from .rest import Rest, find_rest
@@ -65,7 +64,7 @@ class Diagnosis:
     gyro: Sensor
     accel: Sensor = field(default_factory=Sensor)
     axes: Axes = field(default_factory=Axes)
-    known: Known = field(default_factory=Known)
+    known: Known = UNKNOWN
     gravity: float | None = None  # what the accelerometer reads for 1 g; 0 if it reads none
     rest: Rest | None = None  # in the units that were recorded
     fit: Fit | None = None
@@ -92,16 +91,8 @@ class Diagnosis:
         return self.rest.gyro_noise * gyro, self.rest.accel_noise * accel
 
 
-def diagnose(
-    series: Series,
-    params: Params,
-    mounting: Array,
-    hemisphere: str | None = None,
-    vehicle_from_imu: Array | None = None,
-    earth: Earth | None = None,
-) -> Diagnosis:
+def diagnose(series: Series, params: Params, mounting: Array, known: Known = UNKNOWN) -> Diagnosis:
     """`mounting` turns the magnetometer's frame into the IMU's."""
-    known = Known(hemisphere or (earth and earth.hemisphere) or None, vehicle_from_imu, earth)
     if len(series.t) < 2:
         return Diagnosis(Sensor(params.gyro_scale), empty=True)
     raw = series.with_mag(np.full(len(series.mag), params.use_mag))
@@ -143,8 +134,8 @@ def diagnose(
         )
         compared = shown and (axes.follows or axes.inertial_shown)  # or else only the unit is
         fit, verdict = _finely(mended.without(clipped_gyro), rest, axes, mounting, lag, compared)
-    if verdict and earth:
-        verdict.take_dip(earth.dip)
+    if verdict and known.earth:
+        verdict.take_dip(known.earth.dip)
     if verdict and verdict.has_iron:
         strength = verdict.iron.strength
     gyro = _gyro(size, shown, axes, rest, fit)

@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
         picture = common.open_plot(args, stack, inputs)
         draft = stack.enter_context(atomic_output(args.output, force=args.force, inputs=inputs))
         survey = Survey(common.blocks_with_progress(recording))
-        found = examine.examine(recording, survey, given, args.hemisphere, args.earth)
+        found = examine.examine(recording, survey, given, args.place)
         entries = calibration.entries(found, given)
         if not _values(entries):
             raise UserError(

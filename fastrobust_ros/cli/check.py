@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         trace = Trace(params, examine.mounting(recording)) if picture else None
         estimator = common.RecordingFilter(recording, params)
         survey = Survey(_filtered(recording, estimator, trace))
-        found = examine.examine(recording, survey, params, args.hemisphere, args.earth)
+        found = examine.examine(recording, survey, params, args.place)
         findings = verdicts.merged(found, params, estimator.all_findings())
         if picture and trace:
             from fastrobust_ros.analysis import plots

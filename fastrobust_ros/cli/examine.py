@@ -6,13 +6,15 @@ import tempfile
 import textwrap
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fastrobust_ros.analysis import verdicts
+from fastrobust_ros.analysis.blame import Known
 from fastrobust_ros.analysis.diagnosis import Diagnosis, diagnose
-from fastrobust_ros.analysis.earth import Earth, field_at
+from fastrobust_ros.analysis.earth import field_at
 from fastrobust_ros.analysis.rotations import quaternion_matrices
 from fastrobust_ros.analysis.series import series_from
 from fastrobust_ros.analysis.survey import Survey
@@ -56,7 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser, plot_help: str) -> None:
 
 def open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[Recording, str]:
     """The recording that the flags name, or what is heard live; and a name for it."""
-    args.earth = field_at(*args.location) if args.location else None
+    earth = field_at(*args.location) if args.location else None
+    args.place = Known(earth.hemisphere if earth else args.hemisphere, earth=earth)
     if (args.input is None) == (args.live is None):
         args.parser.error("give either a recording, IN, or --live SECONDS")
     if args.live is not None:
@@ -77,24 +80,18 @@ def mounting(recording: Recording) -> Floats:
     return quaternion_matrices(np.array(quat))
 
 
-def examine(
-    recording: Recording,
-    survey: Survey,
-    params: Params,
-    hemisphere: str | None = None,
-    earth: Earth | None = None,
-) -> Diagnosis:
+def examine(recording: Recording, survey: Survey, params: Params, place: Known) -> Diagnosis:
     series = series_from(survey.stretches(), params.constant_dt)
     quat = from_roll_pitch_yaw(params.imu_rpy) if params.imu_rpy else recording.mounting(params)
-    on_vehicle = quaternion_matrices(np.array(quat)) if quat else None
-    return diagnose(series, params, mounting(recording), hemisphere, on_vehicle, earth)
+    vehicle = quaternion_matrices(np.array(quat)) if quat else None
+    return diagnose(series, params, mounting(recording), replace(place, vehicle_from_imu=vehicle))
 
 
 def with_hindsight(recording: Recording, params: Params, live: list[Finding]) -> list[Finding]:
     """The filter's findings or, where it had to guess at a sensor's fault, those of `check`."""
     if not {"gyro_unit", "accel_unit", "mag_axes", "mag_offset"} & {f.code for f in live}:
         return live
-    found = examine(recording, Survey(common.blocks_with_progress(recording)), params)
+    found = examine(recording, Survey(common.blocks_with_progress(recording)), params, Known())
     return [f for f in verdicts.merged(found, params, live) if f.code != "not_judged"]
 
 

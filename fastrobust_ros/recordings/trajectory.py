@@ -1,7 +1,6 @@
 """A stream of orientations, from a bag's topic, a CSV file or a TUM trajectory."""
 
 import re
-from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -44,26 +43,19 @@ def read_trajectory(
     """`part` names the topic or the columns. `side`, a or b, ends the names of its flags."""
     if not path.exists():
         raise UserError(f"{path} does not exist.")
-    stamps, numbers = array("q"), array("d")
+    name, record = str(path), np.dtype([("stamp_ns", np.int64), ("quat", float, 4)])
     with ExitStack() as stack:
         if (path.is_file() or path.is_dir()) and (files := bag_files(path)):
             from fastrobust_ros.recordings.bags.storage import Storage
 
-            topic, rows = _from_bag(
-                path, Storage(path, files, warn, stack), part, f"--topic-{side}"
-            )
-            name = f"{path} {topic}"
+            topic, rows = _from_bag(Storage(path, files, warn, stack), part, f"--topic-{side}")
+            name += f" {topic}"
         elif path.is_file():
-            name, rows = (
-                str(path),
-                _from_sheet(Sheet(path, options), part, f"--columns-{side}", warn),
-            )
+            rows = _from_sheet(Sheet(path, options), part, f"--columns-{side}", warn)
         else:
             raise UserError(f"{path} is neither a bag nor a file.")
-        for stamp, values in rows:
-            stamps.append(stamp)
-            numbers.extend(values)
-    stamp_ns, quat = np.array(stamps, np.int64), np.array(numbers).reshape(-1, 4)
+        table = np.fromiter(rows, record)
+    stamp_ns, quat = table["stamp_ns"], table["quat"]
     length = np.linalg.norm(quat.clip(-2.0, 2.0), axis=1, keepdims=True)
     usable = np.flatnonzero(np.abs(length - 1.0) < 0.1)
     rising = usable[np.unique(stamp_ns[usable], return_index=True)[1]]
@@ -79,7 +71,7 @@ def read_trajectory(
     return Trajectory(name, stamp_ns[kept], quat[kept] / length[kept])
 
 
-def _from_bag(path: Path, bag: "Storage", topic: str | None, flag: str) -> tuple[str, _Rows]:
+def _from_bag(bag: "Storage", topic: str | None, flag: str) -> tuple[str, _Rows]:
     def rows(name: str) -> _Rows:
         decode = partial(cdr.decode_orientation, type_name=found[name].msgtype)
         for _, log_ns, (stamp_ns, quat) in bag.decoded({found[name]: decode}):
@@ -92,9 +84,9 @@ def _from_bag(path: Path, bag: "Storage", topic: str | None, flag: str) -> tuple
     elif topic is None and len(names) > 1:  # a driver's raw topic has no orientation
         names = [name for name in names if any(np.isfinite(quat[0]) for _, quat in rows(name))]
     if not names:
-        raise UserError(f"{path} has no orientation in an Imu, Odometry or Pose…Stamped topic.")
+        raise UserError(f"{bag.path} has no orientation in an Imu, Odometry or Pose…Stamped.")
     if len(names) > 1 or names[0] != full_name(topic or names[0]):
-        raise UserError(f"name a topic of {path}: {' or '.join(f'{flag} {n}' for n in names)}")
+        raise UserError(f"name a topic of {bag.path}: {flag} {f' or {flag} '.join(names)}")
     return names[0], rows(names[0])
 
 
@@ -113,9 +105,8 @@ def _columns(sheet: Sheet, names: str | None, flag: str) -> list[int]:
             quaternions.setdefault(match[1], {})[match[2]] = column
         elif match := re.fullmatch(r"(.*?)\b(roll|pitch|yaw)\b(.*)", words):
             angles.setdefault(match[1] + match[3], {})[match[2]] = column
-    whole = [
-        [g[k] for k in o] for g in quaternions.values() for o in ("xyzw", "1230") if {*o} == {*g}
-    ]
+    orders = [(g, o) for g in quaternions.values() for o in ("xyzw", "1230") if {*o} == {*g}]
+    whole = [[group[axis] for axis in order] for group, order in orders]
     whole = whole or [[g["roll"], g["pitch"], g["yaw"]] for g in angles.values() if len(g) == 3]
     if len(whole) != 1:
         raise UserError(

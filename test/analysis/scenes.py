@@ -7,6 +7,7 @@ import numpy as np
 
 from fastrobust_ros import Estimator, Params
 from fastrobust_ros.analysis import calibration, verdicts
+from fastrobust_ros.analysis.blame import Known
 from fastrobust_ros.analysis.diagnosis import diagnose
 from fastrobust_ros.analysis.rotations import AXIS_MAPS, MAPS, map_name
 from fastrobust_ros.analysis.series import series_from
@@ -128,7 +129,7 @@ def block(trial, turn_rate=None):
 
 def diagnosed(trial, params=None, hemisphere=None, turn_rate=None, **known):
     series = series_from([block(trial, turn_rate)])
-    return diagnose(series, params or Params(), np.eye(3), hemisphere, **known)
+    return diagnose(series, params or Params(), np.eye(3), Known(hemisphere, **known))
 
 
 def check(trial, params=None, hemisphere=None, found=None):

@@ -41,6 +41,13 @@ def test_a_reversed_gyro_is_told_from_the_magnetometer_by_the_push_in_turns(driv
     assert faults(check(read_as(driven, mag="+x-y+z"))) == {"mag_axes"}
 
 
+@pytest.mark.parametrize("axes", ["+y-x+z", "-y+x+z"])
+def test_on_a_sensor_that_is_mounted_sideways_setting_off_shows_the_way_forward(driven, axes):
+    mounted = read_as(driven, gyro=axes, accel=axes, mag=axes)
+    assert check(read_as(mounted, gyro="+x+y-z")).keys() == {"gyro_axes", "not_judged"}
+    assert check(read_as(mounted, mag="+x-y+z")).keys() == {"mag_axes", "not_judged"}
+
+
 def test_where_nothing_tells_gyro_from_magnetometer_both_are_named_with_a_test(run):
     clean = scenes.drive(lateral=False)
     trial = read_as(clean, gyro="+x+y-z")

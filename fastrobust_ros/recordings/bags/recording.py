@@ -94,7 +94,7 @@ class BagRecording(Recording):
                 values = (*read.velocity, read.turn_rate)
             else:
                 values = read[1] + read[2] if kind == "imu" else read[1]
-            yield kind, log_ns % 2**63, read[0], values
+            yield kind, log_ns, read[0], values
 
     def blocks(self) -> Iterator[Block]:
         return in_stamp_order(super().blocks()) if self.mag or self.odom else super().blocks()

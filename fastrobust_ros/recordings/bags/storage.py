@@ -63,7 +63,7 @@ class Storage:
         for connection, log_ns, data, _, _ in self.records(readers):
             topic, to_cdr, decode = readers[connection]
             try:
-                yield topic, log_ns, decode(to_cdr(data))
+                yield topic, log_ns % 2**63, decode(to_cdr(data))  # which an int64 holds
             except MalformedMessage:
                 malformed[topic.name] += 1
         self.warn_malformed(malformed)
