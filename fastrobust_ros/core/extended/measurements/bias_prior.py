@@ -2,15 +2,14 @@
 
 from math import sqrt
 
-from ...maths.quaternion import Vec3, cross, dot, minus, norm
+from ...maths.quaternion import Vec3, cross, dot, minus
 from ..kalman import Measurement
 from ..state import GYRO_BIAS, HEADING, State
 from ..vehicle.kinematics import Kinematics
 from ..vehicle.mounting import Mounting
 
 TILT_WANDER: float = 0.007  # rad/√s: how a road's slope and camber change
-TURN_WANDER: float = 0.04  # rad/√s: how a straight course's direction changes,
-SIDE_WANDER: float = 0.3  # m/s/√s: and at speed, its sideways velocity
+TURN_WANDER: float = 0.02  # rad/√s: how a straight course's direction changes
 TURN_S: float = 1.0  # how long a slight turn lasts
 STEERING_S: float = 1.0  # a turn rate that changes is on its way to or from a bend this far off
 SWAYING: float = 0.3  # how much of the level rates' power a hand adds to the vertical one
@@ -56,10 +55,9 @@ class BiasPrior:
         across, reading = cross(bias, up), dot(minus(motion.gyro, configured), up)
         uncalibrated = dot(across, across) > GATE * level + CALIBRATED * CALIBRATED
         if (grounded or uncalibrated) and not steered and vertical > SETTLED_VERTICAL**2:
-            wander = TURN_WANDER / max(1.0, TURN_WANDER * norm(motion.predicted) / SIDE_WANDER)
             steering = STEERING_S * dot(motion.rate_change, up) / motion.seconds
             lasting = TURN_S * (turn * turn + steering**2 + SWAYING * motion.tilting_square())
-            self._mean_rate(up, wander * wander + lasting, motion, state)
+            self._mean_rate(up, TURN_WANDER * TURN_WANDER + lasting, motion, state)
 
         # A gyro whose level biases prove small is good, or calibrated, on its third axis too.
         variance = 0.5 * ALIKE * ALIKE * (dot(across, across) + level) + BEST_GYRO * BEST_GYRO
