@@ -24,7 +24,7 @@ from compiler.statements import Line  # noqa: E402
 PACKAGE = "fastrobust_ros.core"
 CORE = ROOT.joinpath(*PACKAGE.split("."))
 # No fast-math and no fused multiply-add: the results are those of plain Python, bit for bit.
-FLAGS = ["-O2", "-g0", "-w", "-fno-math-errno", "-ffp-contract=off"]
+FLAGS = ["-O3", "-g0", "-w", "-fno-math-errno", "-ffp-contract=off"]
 
 
 def source_lines(context: Context) -> list[Line]:

@@ -249,8 +249,8 @@ class Kalman:
             ph[k] -= 0.5 * s * gain[k]
         for i in range(size):
             a, b, row = gain[i], ph[i], i * CAPACITY
-            for k in range(i + 1):
-                p[row + k] = p[k * CAPACITY + i] = p[row + k] - (a * ph[k] + b * gain[k])
+            for k in range(size):  # whole rows are faster than a triangle, and as symmetric
+                p[row + k] -= a * ph[k] + b * gain[k]
 
     def set_taping(self, taping: bool) -> None:
         self.taping = taping
