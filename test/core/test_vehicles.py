@@ -8,7 +8,7 @@ from fastrobust_ros import Estimator, Params
 
 from ..support import compiled_only
 from .scenes import G
-from .vehicles import CHEAP_BIAS, Outcome, car, drive, fly, shaken, small_robot, swayed
+from .vehicles import CHEAP_BIAS, HZ, Outcome, car, drive, fly, shaken, small_robot, swayed
 
 REST = (5, {})
 CIRCLE = (120, {"speed": 2, "turn": 0.5})
@@ -131,6 +131,19 @@ def test_a_multirotor_is_right_through_fast_flight(drag, rpy):
     assert outcome.tilt < 0.4
     assert outcome.covered > 0.95
     assert not outcome.codes
+
+
+@compiled_only
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("case", ["wheeled", "odometry", "multirotor"])
+def test_a_tilt_that_the_gyro_missed_is_mended_under_way(case, axis):
+    flies = case == "multirotor"
+    journey = fly([REST, *FLIGHT * 2]) if flies else car()
+    journey = journey if case == "odometry" else journey.without_odometry()
+    journey.gyro[25 * HZ, axis] += np.radians(20) * HZ
+    quats = journey.play(motion=case if flies else "wheeled").estimate.quat_xyzw
+    up, true = (Rotation.from_quat(q).inv().apply([0, 0, 1]) for q in (quats, journey.truth_xyzw))
+    assert np.degrees(np.linalg.norm(up - true, axis=1)[journey.during(45)]).max() < 3.0
 
 
 @compiled_only

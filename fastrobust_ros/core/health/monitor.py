@@ -177,7 +177,7 @@ class Health:
             return
         if odometer.stream.offset_s != 0.0:
             self.flag("odom_stamp_offset", odometer.stream.offset_s, STATE_S)
-        if vehicle.odometry.stuck:
+        if vehicle.odometry.stuck or (vehicle.ground.driven and not vehicle.odometry.has_moved()):
             if norm(vehicle.motion.push) > STUCK_PUSH and not extended.at_rest():
                 self.flag("odom_stuck", 0.0, UNIT_HOLD_S)
         elif not vehicle.aided and vehicle.odometry.starts > 0.0 and not odometer.stays():

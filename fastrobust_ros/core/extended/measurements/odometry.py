@@ -7,7 +7,7 @@ measurement is linear in it, so any mounting, unit and sign is learned from any 
 from math import inf, sqrt
 
 from ...input.odometry import STANDING_SPEED, Odometer
-from ...maths.quaternion import GRAVITY, ZERO, Vec3, blend, cross, dot, minus, norm, plus, scaled
+from ...maths.quaternion import GRAVITY, ZERO, Vec3, cross, dot, minus, norm, plus, scaled
 from ..gravity import WORST_TILT
 from ..kalman import Measurement
 from ..state import CURVATURE, GYRO_BIAS, LEVER, ODOMETRY_GAIN, ODOMETRY_LAG, TILT, VELOCITY, State
@@ -21,7 +21,7 @@ ROCKING: float = 0.01  # rad/s about the level axes, while the wheels stand on f
 NOISE_MEMORY_S: float = 5.0  # over which any further noise is learned
 FIRST_NOISE: float = 0.005  # of the speed, until then
 NOISIEST: float = 0.2  # of the speed: more is no noise
-LONGEST_LAG_S: float = 0.6  # the acceleration of two windows carries the velocity no further
+LONGEST_LAG_S: float = 0.6  # one window's acceleration carries the velocity no further
 
 # How sure a start is.
 START_SPEED_SIGMA: float = 15.0  # m/s
@@ -30,7 +30,8 @@ GAIN_SIGMA: float = 0.7  # once that is refuted: any yaw, km/h or a wrong sign
 GAIN_DRIFT: float = 1e-4  # 1/√s, as tyres warm up and the load shifts
 LAG_SIGMA_S: float = 0.1
 CURVATURE_SIGMA: float = 0.003  # rad/m: wheels 0.6 m apart that differ by 0.2 %
-RESTART_TILT: float = 0.03  # rad that a misfit may be put down to
+RESTART_TILT: float = 0.03  # rad that a misfit may be put down to, or less if it was brief
+BRISK: float = 3.0  # and the robot is slower than this many m/s
 
 GATE: float = 16.0  # 4σ, squared
 USUAL_GATE: float = 9.0
@@ -121,10 +122,7 @@ class Odometry:
         by_s = motion.in_level(mounting.in_sensor(-y, x))
         rest = plus(scaled(mounting.up, z * norm(self.gain)), cross(motion.rate, lever))
         wheels = plus(scaled(by_c, self.gain[0]), scaled(by_s, self.gain[1]))
-        share = min(max(0.5 * age_s / motion.seconds, 0.0), 1.0)
-        swing = scaled(motion.in_level(cross(motion.rate_change, lever)), 1.0 / motion.seconds)
-        accel = minus(blend(motion.accel, motion.last_accel, share), swing)
-        wheels = plus(plus(wheels, motion.in_level(rest)), scaled(accel, age_s))
+        wheels = plus(plus(wheels, motion.in_level(rest)), scaled(motion.accel, age_s))
         innovation, square = minus(wheels, motion.velocity(state)), dot(wheels, wheels)
 
         slip, jerk = SLIP_S * motion.turn, scaled(minus(motion.accel, motion.last_accel), age_s)
@@ -138,7 +136,7 @@ class Odometry:
             m.add_row(innovation[axis], variance)
             m.jacobian.add(VELOCITY + axis, 1.0)
             m.jacobian.add_vector(ODOMETRY_GAIN, (-true * by_c[axis], -true * by_s[axis], 0.0))
-            m.jacobian.add(ODOMETRY_LAG, -accel[axis])
+            m.jacobian.add(ODOMETRY_LAG, -motion.accel[axis])
             m.jacobian.add_vector(LEVER, cross(motion.rate, motion.row_y if axis else motion.row_x))
             expected = kalman.predicted_variance(m.jacobian) + variance
             surprise += innovation[axis] ** 2 / expected
@@ -158,7 +156,8 @@ class Odometry:
     def _start(self, speed: float, turn: float) -> Measurement:
         m, sigma = self.measurement, USUAL_SIGMA if self.usual else GAIN_SIGMA
         # A first start in a bend has taken the centripetal acceleration for gravity.
-        tilt = RESTART_TILT if self.starts > 0.0 else min(speed * turn / GRAVITY, WORST_TILT)
+        tilt = RESTART_TILT * min(max(speed / BRISK, self.misfit_s / FIRST_PATIENCE_S), 1.0)
+        tilt = tilt if self.has_moved() else min(speed * turn / GRAVITY, WORST_TILT)
         m.inflate(TILT, 2, tilt * tilt)
         m.inflate(VELOCITY, 2, START_SPEED_SIGMA * START_SPEED_SIGMA)
         m.reset(ODOMETRY_GAIN, 1.0 if self.usual else USUAL_SIGMA, sigma * sigma)

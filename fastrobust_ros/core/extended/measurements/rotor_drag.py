@@ -5,7 +5,7 @@ Across its thrust axis, a multirotor's accelerometer feels nothing but drag.
 
 from ...maths.quaternion import UP, ZERO, Vec3, cross, dot, minus, plus, scaled
 from ..kalman import Measurement
-from ..state import DRAG, THRUST_AXIS, VELOCITY, State
+from ..state import DRAG, THRUST_AXIS, TILT, VELOCITY, State
 from ..vehicle.kinematics import Kinematics
 from ..vehicle.mounting import Mounting
 
@@ -18,6 +18,11 @@ KNOWN_AXIS_S: float = 10.0  # of flight show it
 DRAG_NOISE: float = 0.3  # m/s/√s, from gusts and from climbing
 SPEED_NOISE: float = 2.0  # m/s·√s, of a flight in a room;
 SPEED_LASTS_S: float = 5.0  # a faster one keeps its speed for this long
+
+# A wrong tilt runs the velocity away from the drag.
+LASTING_ERROR: float = 0.4  # m/s², on average over
+LASTING_S: float = 2.0
+DOUBTED_TILT: float = 0.2  # rad
 
 # In a hand or on the ground, the acceleration across the axis is not drag.
 LARGEST_JUMP: float = 0.6  # m/s² between windows, beyond what drag explains
@@ -35,6 +40,7 @@ class RotorDrag:
         self.started: bool = False
         self.flown_s: float = 0.0
         self.misfit: float = 0.0
+        self.lasting: list[float] = [0.0] * 2  # the innovations' means
         self.force: Vec3 = ZERO  # of the last window
         self.axis: Vec3 = UP  # the thrust axis as it was known at take-off, and one across it
         self.across: Vec3 = ZERO
@@ -66,6 +72,11 @@ class RotorDrag:
                 innovation = dot(motion.force, across) + drag * dot(level, velocity)
                 innovation -= thrust * kalman.x[THRUST_AXIS + axis]
                 self.misfit += (innovation / LARGEST_ERROR) ** 2 * motion.seconds / MISFIT_MEMORY_S
+                self.lasting[axis] += (innovation - self.lasting[axis]) * motion.seconds / LASTING_S
+                if abs(self.lasting[axis]) > LASTING_ERROR:
+                    m.inflate(TILT, 2, DOUBTED_TILT * DOUBTED_TILT)
+                    m.inflate(VELOCITY, 2, (innovation / drag) ** 2)
+                    self.lasting[axis] = 0.0
                 m.add_row(innovation, DRAG_NOISE * DRAG_NOISE / motion.seconds)
                 m.jacobian.add(VELOCITY, -drag * level[0])
                 m.jacobian.add(VELOCITY + 1, -drag * level[1])

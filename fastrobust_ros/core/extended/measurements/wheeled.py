@@ -15,7 +15,7 @@ ACCEL_LASTS_S: float = 2.0  # a harder acceleration counts as noise for this lon
 SMOOTH_LASTS_S: float = 30.0  # and one so smooth that it looks like rest, for this long
 REFUTING: float = 3.0  # a centripetal acceleration this many times the felt one,
 ACCEL_MARGIN: float = 1.0  # plus this many m/s², refutes the speed
-SPEED_LASTS_S: float = 200.0
+SPEED_LASTS_S: float = 200.0  # so loose that it only bounds the speed, over hours without a bend
 BIAS_LASTS_S: float = 2.0  # the filter takes this long to follow a product of two errors
 
 SIDE_NOISE: float = 0.05  # m/s
@@ -23,7 +23,6 @@ YAW_SHARE: float = 0.15  # of the product of the speed's and the yaw's variances
 SLIDE_MEMORY_S: float = 3.0
 SLIDE_WEIGHT: float = 2.0  # a slide lasts for several windows, which must not all count
 PATIENCE_S: float = 4.0  # no slide lasts longer: then the filter itself is in doubt
-DOUBTED_TILT: float = 0.03  # rad
 
 
 class SteadySpeed:
@@ -44,15 +43,14 @@ class SteadySpeed:
         noise += BIAS_LASTS_S * speed_square * state.kalman.variance_along(GYRO_BIAS, motion.up)
         if at_rest:
             noise = min(noise, RESTING_NOISE * RESTING_NOISE + SMOOTH_LASTS_S * square)
+        travel = SPEED_LASTS_S * (speed_square + SIDE_NOISE * SIDE_NOISE)
         for axis in range(2):
             sign = 1.0 - 2.0 * axis
             m.add_row(-motion.accel[axis], noise / motion.seconds)
             m.jacobian.add(TILT + 1 - axis, sign * GRAVITY)
             m.jacobian.add_vector(ACCEL_BIAS, scaled(motion.row_y if axis else motion.row_x, -1.0))
             m.jacobian.add(VELOCITY + 1 - axis, sign * motion.turn)
-            m.add_row(
-                -velocity[axis], SPEED_LASTS_S * (speed_square + SIDE_NOISE**2) / motion.seconds
-            )
+            m.add_row(-velocity[axis], travel / motion.seconds)
             m.jacobian.add(VELOCITY + axis, 1.0)
         m.consider_axis(GYRO_BIAS, unit(motion.up), 1.0, 0.0)
         state.spare_heading(m)
@@ -101,5 +99,5 @@ class NoSideslip:
             m.clear()
         if self.misfit_s > PATIENCE_S:
             m.inflate(VELOCITY, 2, innovation * innovation)
-            m.inflate(TILT, 2, min((innovation / (GRAVITY * PATIENCE_S)) ** 2, DOUBTED_TILT**2))
+            m.inflate(TILT, 2, (innovation / (GRAVITY * self.misfit_s)) ** 2)
         return m

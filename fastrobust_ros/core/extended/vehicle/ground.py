@@ -13,8 +13,9 @@ SET_DOWN: float = 0.25  # of those limits, squared: under this it is smooth agai
 
 DRIVEN: float = 1.2  # m/s: no hand gains this much smoothly,
 DRIVEN_S: float = 3.0  # within this time
-FELT: float = 1.2  # m/s of it must show in the sensor's own frame
-FORCE_MEMORY_S: float = 20.0
+HARDEST_START: float = 4.0  # m/s²: more is no proof, but rather a wrong tilt
+FORCE_MEMORY_S: float = 20.0  # longer than a vehicle speeds up
+MOST_LASTING: float = 1.8  # m/s²: going from rest to 100 km/h in 10 s leaves less
 HARDEST_BRAKING: float = 6.0  # m/s²
 BRAKING_S: float = 10.0  # no acceleration lasts longer
 
@@ -46,13 +47,19 @@ class Ground:
         share = min(motion.seconds / DRIVEN_S, 1.0)
         # A level acceleration lengthens the reading. A wrong tilt leaves it at g.
         tipped = abs(norm(motion.force) - GRAVITY) < -UNCHANGED * heave
+        tipped = tipped or norm(motion.push) > HARDEST_START
         self.gained = blend(self.gained, scaled(motion.push, 0.0 if tipped else DRIVEN_S), share)
         # In the sensor's own frame, neither a drifting tilt nor a multirotor's thrust shows.
         self.force_s = min(self.force_s, FORCE_MEMORY_S) + motion.seconds
         self.force = blend(self.force, motion.force, motion.seconds / self.force_s)
         self.felt = blend(self.felt, scaled(minus(motion.force, self.force), DRIVEN_S), share)
-        proof = norm(self.gained) > DRIVEN and norm(self.felt) > FELT and self.roughness < SET_DOWN
+        proof = min(norm(self.gained), norm(self.felt)) > DRIVEN and self.roughness < SET_DOWN
         self.driven = (self.driven or proof) and self.smooth and not at_rest
+
+    def wrong_tilt(self, motion: Kinematics) -> float:
+        """In rad, if more acceleration has lasted than a vehicle keeps up; otherwise zero."""
+        lasts = min(norm(self.lasting), norm(motion.push)) > MOST_LASTING
+        return norm(motion.push) / GRAVITY if lasts else 0.0
 
     def explain(self, motion: Kinematics) -> Vec3:
         """The part of the level acceleration that bends and braking account for."""

@@ -103,7 +103,7 @@ class Vehicle:
         motion, mounting, fresh = self.motion, self.mounting, odometer.is_fresh(clock_s)
         mounting.follow_up(unit(motion.force) if self.is_multirotor else motion.up, motion.seconds)
         self.ground.observe(motion, mounting.up, at_rest)
-        has_wheels = self.is_wheeled or (fresh and odometry.has_moved())
+        has_wheels = self.is_wheeled or odometry.has_moved()
         self.grounded = self.ground.holds(has_wheels) and not self.is_multirotor
         state.update(self._priors(state, rested))
         if self.grounded and not self.aided:
@@ -150,6 +150,12 @@ class Vehicle:
             share = AFTER_REST if rested else 1.0
             m.inflate(TILT, 2, (share * UNDONE_TILT) ** 2)
             m.inflate(GYRO_BIAS, 3, (share * share * UNDONE_BIAS) ** 2)
+        tilt = self.ground.wrong_tilt(self.motion) if self.grounded and not self.aided else 0.0
+        if tilt > 0.0:
+            m.inflate(TILT, 2, tilt * tilt)
+            m.inflate(VELOCITY, 2, START_SPEED_SIGMA * START_SPEED_SIGMA)
+            m.inflate(GYRO_BIAS, 3, UNDONE_BIAS * UNDONE_BIAS)
+            self.ground.restart()
         self.knows_speed = self.holds()
         return m
 
