@@ -75,6 +75,10 @@ class Disturbance:
         self.candidate_s: float = 0.0
         self.candidate_turn: float = 0.0
 
+    def is_trusted(self) -> bool:
+        """The disturbance is within the tolerance."""
+        return self.trust > 0.5
+
     def discredit(self) -> None:
         """The estimate was lost, so that it no longer vouches for the known field."""
         self.credit_s = min(self.credit_s, LEAST_CREDIT_S)
@@ -131,7 +135,7 @@ class Disturbance:
         self.roughness_s = min(self.roughness_s + seconds, ROUGHNESS_MEMORY_S)
         rough = min(shape, ROUGHEST * ROUGHEST)
         self.roughness += (rough - self.roughness) * seconds / self.roughness_s
-        if self.trust > 0.5:
+        if self.is_trusted():
             self.drift += min(seconds / DRIFT_S, 1.0) * wrapped(innovation - self.drift)
             self.blind_s -= min(seconds / DRIFT_S, 1.0) * self.blind_s
             self.credit_s += seconds

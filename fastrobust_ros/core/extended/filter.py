@@ -1,7 +1,7 @@
 """The extended filter's whole update, as a short list of named steps.
 
 `propagate` runs at every sample. `correct` runs on each window: predict, verdicts, measurements,
-mode. Stages only read the state; what they return is applied here.
+mode. Stages only read the state; what they return is applied here, or by `Vehicle.correct`.
 """
 
 from math import atan2
@@ -34,12 +34,11 @@ from .measurements.velocity import ZeroVelocity
 from .modes import STARTING, TRACKING, Modes, Verdict
 from .output import Output
 from .process import Process
-from .state import FIELD, GYRO_BIAS, HEADING, TILT, VEHICLE_STATES, State
+from .state import GYRO_BIAS, HEADING, TILT, VEHICLE_STATES, State
 from .strapdown import Strapdown, Window
 from .vehicle.vehicle import Vehicle
 
 WINDOW_S: float = 0.1975  # just short of 0.2 s, so that rounding never decides at common rates
-FIELD_PER_TILT: float = 0.55  # of a wrong tilt: what the field's states may have taken up
 FIRST_LOSS_S: float = 10.0  # added to the time in which the tilt was lost, lest one loss count
 HEADING_PER_TILT: float = 2.0  # what tipped the estimate over may have turned it this much more
 
@@ -106,11 +105,12 @@ class ExtendedFilter:
         roughness = self.heading.disturbance.roughness
         step = self.process.transition(window, state, self.rest.at_rest, gravity, roughness)
         state.predict(step, self.strapdown.q)
+        state.elapse(window.seconds)
         if vehicle.is_needed() or odometer.has_spoken:
-            state.kalman.resize(VEHICLE_STATES)
+            state.kalman.grow(VEHICLE_STATES)
         if window.accel_seconds * gravity > 0.0:
             state.predict(vehicle.predict(window, state, before, gravity), self.strapdown.q)
-        field_trusted = self.heading.disturbance.trust > 0.5
+        field_trusted = self.heading.disturbance.is_trusted()
         if self.gaps.check(window, state, field_trusted):
             self._admit_gap()
         if window.accel_seconds > 0.0:
@@ -172,7 +172,6 @@ class ExtendedFilter:
         if self.modes.mode != STARTING:
             # Whatever tipped the estimate over may have affected heading, field and bias too.
             self.state.kalman.inflate(HEADING, 1, (HEADING_PER_TILT * angle) ** 2)
-            self.state.kalman.inflate(FIELD, 2, (FIELD_PER_TILT * min(angle, BEYOND_VEHICLES)) ** 2)
             self.heading.doubt(angle > BEYOND_VEHICLES)
             if angle > BEYOND_VEHICLES:
                 self.state.update(self.rest.fall_back())
@@ -199,7 +198,7 @@ class ExtendedFilter:
     def _publish(self, window: Window) -> None:
         state, output = self.state, self.output
         self.gyro_bias, self.mag_lag_s = state.gyro_bias(), state.mag_lag_s()
-        undisturbed = self.heading.disturbance.trust > 0.5 and not self.rest.relearned
+        undisturbed = self.heading.disturbance.is_trusted() and not self.rest.relearned
         output.aim(state.q_world_gyro(), window.mean_rate(), undisturbed)
         self.modes.advance(window.seconds, state.tilt_variance(), norm(output.behind))
         if self.modes.mode != TRACKING and self.beta > 0.0:

@@ -66,10 +66,6 @@ class Measurement:
         self.innovation[row], self.variance[row] = innovation, variance
         self.jacobian.add_row()
 
-    def set_variance(self, variance: float) -> None:
-        """Change that of the newest row, as a gate does once it has seen the row."""
-        self.variance[self.jacobian.rows - 1] = variance
-
     def set_row_variance(self, row: int, variance: float) -> None:
         self.variance[row] = variance
 
@@ -121,10 +117,7 @@ class Kalman:
         self.gain: list[float] = [0.0] * CAPACITY
         self.hx: list[float] = [0.0] * MOST_ROWS  # H x where the innovations were taken
 
-    def resize(self, size: int) -> None:
-        """States that are left out keep their variance, and become independent."""
-        for i in range(size, self.size):
-            self.reset(i, self.x[i], self.variance(i))
+    def grow(self, size: int) -> None:
         self.size = size
 
     def vector(self, i: int) -> Vec3:

@@ -15,7 +15,7 @@ from ..maths.quaternion import (
     to_rotation_vector,
 )
 from .disturbance import Disturbance
-from .state import HEADING, State
+from .state import HEADING, UNAIDED_S, State
 from .strapdown import Window
 
 START_VARIANCE: float = 0.1  # rad², from one sample
@@ -70,7 +70,7 @@ class Output:
         self, window: Window, state: State, tilt_doubt: float, field: Disturbance, at_rest: bool
     ) -> None:
         """`tilt_doubt`: rad that gravity disagrees by."""
-        drifting = field.trust == 0.0 and not at_rest
+        drifting = state.unaided_s >= UNAIDED_S and not at_rest
         # A better bias does not undo the drift, so motion only ever adds to this variance.
         heading = state.kalman.variance(HEADING)
         grown = self.drift_variance + max(heading - self.heading_variance, 0.0)

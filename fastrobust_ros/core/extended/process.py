@@ -6,7 +6,6 @@ from ..maths.quaternion import GRAVITY, ZERO, Vec3, conjugate, dot, minus, plus,
 from .kalman import Transition
 from .state import (
     ACCEL_BIAS,
-    ACCEL_LAG,
     CLIMB,
     DEVIATION,
     FIELD,
@@ -30,7 +29,6 @@ ACCEL_BIAS_DRIFT: float = 3e-4  # m/s²/√s
 CLIMB_NOISE: float = 0.02  # the same along gravity, where its scale errors show
 ACCEL_SCALE: float = 0.15  # a reading of gravity further off than this has an unknown unit
 ONE_G: float = 9.81  # m/s², for a driver that reports in g
-SCALE_DRIFT: float = 1e-5  # 1/√s
 STILL_RATE: float = 0.01  # rad/s: at rest, less than this is noise and shows no scale error
 
 # The gyro bias is a random walk, and a faster one while its corrections keep going one way.
@@ -44,7 +42,6 @@ SETTLED_BIAS: float = 0.003  # rad/s: corrections of a bias less sure than this 
 # The field's deviation belongs to the place: a Gauss–Markov process that runs with the motion.
 DEVIATION_SIGMA: float = 0.034  # rad, in an ordinary room
 DEVIATION_PER_ROUGHNESS: float = 1.0  # rad² more for each mean square change of strength and dip
-UNLIKELY: float = 2.0  # variances: a larger deviation is rather the heading's error, and soon fades
 DEVIATION_S: float = 100.0  # of motion
 DEVIATION_AT_REST: float = 0.1  # how fast it runs at rest
 FIELD_DRIFT: float = 0.01  # of its strength, in √s: strength and dip change with the place too
@@ -79,16 +76,16 @@ class Process:
             x, y, z = scaled(state.in_level(window.force), GRAVITY / gravity)
             vx, vy, _ = state.kalman.vector(VELOCITY)
             share = window.accel_seconds / window.seconds
-            by_bias = minus(scaled(row_y, -z), scaled(row_z, vy))
-            self._velocity(0, x, z, scaled(row_x, share), by_bias, -dot(row_y, rate), state)
-            by_bias = plus(scaled(row_x, z), scaled(row_z, vx))
-            self._velocity(1, y, -z, scaled(row_y, share), by_bias, dot(row_x, rate), state)
+            by_bias = minus(scaled(row_y, -0.5 * z), scaled(row_z, vy))
+            self._velocity(0, x, z, scaled(row_x, share), by_bias, state)
+            by_bias = plus(scaled(row_x, 0.5 * z), scaled(row_z, vx))
+            self._velocity(1, y, -z, scaled(row_y, share), by_bias, state)
             self.step.add_noise(VELOCITY, 2, ACCEL_NOISE * ACCEL_NOISE * window.accel_seconds)
             unit = 1.0 if gravity > sqrt(GRAVITY) else ONE_G
             if abs(unit * gravity - GRAVITY) < ACCEL_SCALE * GRAVITY:
                 self._climb(window, unit, scaled(row_z, share), state)
         self.step.add_noise(ACCEL_BIAS, 3, ACCEL_BIAS_DRIFT * ACCEL_BIAS_DRIFT * window.seconds)
-        self._gyro_noise(window, moving)
+        self._gyro_noise(window)
         self._bias_drift(window.seconds, moving, state)
         self._deviation(window.seconds, dot(rate, rate), roughness, state)
         return self.step
@@ -107,26 +104,17 @@ class Process:
         f.add_vector(SKEW, by_skew)
 
     def _velocity(
-        self,
-        axis: int,
-        gain: float,
-        leak: float,
-        row: Vec3,
-        by_bias: Vec3,
-        lag: float,
-        state: State,
+        self, axis: int, change: float, leak: float, row: Vec3, by_bias: Vec3, state: State
     ) -> None:
         """v ← v + ∫ R (y_a − b_a) dt + θ × g T + ∫ R δb dt × v.
 
-        The last term is the level frame's own drift. A lagging accelerometer sees gravity tipped.
+        The last term is the level frame's own drift.
         """
         kalman, f = state.kalman, self.step.jacobian
-        errors = GRAVITY * lag * kalman.x[ACCEL_LAG] - dot(row, kalman.vector(ACCEL_BIAS))
-        self.step.add_row(VELOCITY + axis, gain + errors)
+        self.step.add_row(VELOCITY + axis, change - dot(row, kalman.vector(ACCEL_BIAS)))
         f.add(TILT + 1 - axis, leak)
         f.add_vector(GYRO_BIAS, by_bias)
         f.add_vector(ACCEL_BIAS, scaled(row, -1.0))
-        f.add(ACCEL_LAG, GRAVITY * lag)
 
     def _climb(self, window: Window, unit: float, row: Vec3, state: State) -> None:
         """v_z ← v_z + ∫ (R (y_a − b_a))_z − g dt."""
@@ -140,10 +128,9 @@ class Process:
         leak = tilt * (x * x + y * y) + (0.5 * tilt * z) ** 2
         self.step.add_noise(CLIMB, 1, CLIMB_NOISE * CLIMB_NOISE * seconds + leak)
 
-    def _gyro_noise(self, window: Window, moving: bool) -> None:
+    def _gyro_noise(self, window: Window) -> None:
         noise = GYRO_NOISE**2 * window.seconds + TURN_NOISE**2 * window.rate_square
         self.step.add_noise(TILT, 3, noise + max(window.jitter, 0.0) / 3.0 + window.missed)
-        self.step.add_noise(SCALE, 3, moving * SCALE_DRIFT * SCALE_DRIFT * window.seconds)
 
     def _bias_drift(self, seconds: float, moving: bool, state: State) -> None:
         settled = state.kalman.trace(GYRO_BIAS) < SETTLED_BIAS * SETTLED_BIAS
@@ -160,8 +147,7 @@ class Process:
     ) -> None:
         pace = DEVIATION_AT_REST + rate_square / (rate_square + MOVING_RATE * MOVING_RATE)
         variance = DEVIATION_SIGMA * DEVIATION_SIGMA + DEVIATION_PER_ROUGHNESS * roughness
-        unlikely = (state.kalman.x[DEVIATION] ** 2 / (UNLIKELY * variance)) ** 3
-        kept = exp(-seconds * (pace + unlikely) / DEVIATION_S)
+        kept = exp(-seconds * pace / DEVIATION_S)
         self.step.add_noise(FIELD, 2, FIELD_DRIFT * FIELD_DRIFT * seconds * pace)
         self.step.add_noise(IRON, 3, IRON_DRIFT * IRON_DRIFT * seconds * pace)
         self.step.add_row(DEVIATION, (kept - 1.0) * state.kalman.x[DEVIATION])

@@ -29,21 +29,19 @@ START_GYRO_BIAS: float = 0.05
 VELOCITY: int = 6  # m/s in the level frame
 ACCEL_BIAS: int = 8  # m/s² on the sensor's axes
 START_ACCEL_BIAS: float = 0.034
-ACCEL_LAG: int = 11  # s by which the accelerometer trails the gyro
-START_ACCEL_LAG_S: float = 0.004
-SCALE: int = 12  # the gyro's three scale errors
+SCALE: int = 11  # the gyro's three scale errors
 START_SCALE: float = 0.0045
-SKEW: int = 15  # rad by which each pair of its axes is not square: yz, zx, xy
+SKEW: int = 14  # rad by which each pair of its axes is not square: yz, zx, xy
 START_SKEW: float = 0.0015
-MAG_LAG: int = 18  # s by which the magnetometer trails its stamps
+MAG_LAG: int = 17  # s by which the magnetometer trails its stamps
 START_MAG_LAG_S: float = 0.02
-DEVIATION: int = 19  # rad by which the local field points away from north
-FIELD: int = 20  # its level and upward parts, in units of its strength when it was first seen
-IRON: int = 22  # the hard iron on the sensor's axes, in the same unit
-CLIMB: int = 25  # m/s, the vertical velocity
-GRAVITY_ERROR: int = 26  # m/s² that gravity reads above the standard, from scale and latitude
-START_GRAVITY_ERROR: float = 0.05
-STATES: int = 27
+DEVIATION: int = 18  # rad by which the local field points away from north
+FIELD: int = 19  # its level and upward parts, in units of its strength when it was first seen
+IRON: int = 21  # the hard iron on the sensor's axes, in the same unit
+CLIMB: int = 24  # m/s, the vertical velocity
+GRAVITY_ERROR: int = 25  # m/s² that gravity reads above the standard, from scale and latitude
+START_GRAVITY_ERROR: float = 0.07
+STATES: int = 26
 # Only with a motion model or odometry.
 MOUNTING_YAW: int = STATES  # rad, of the vehicle's x from the mounting's reference
 LEVER: int = STATES + 1  # m from the axle to the IMU, on the sensor's axes
@@ -56,19 +54,21 @@ VEHICLE_STATES: int = STATES + 11
 
 LONGEST_LAG_S: float = 0.15  # what the strapdown's history leaves beyond a stale sample's age
 LARGEST_ACCEL_BIAS: float = 2.0  # m/s², with the error of gravity: beyond any data sheet
+UNAIDED_S: float = 2.0  # without a measurement for this long, the heading drifts
 FREE_HEADING: float = 0.2  # rad: a heading less sure than this is left to the field alone
 CALIBRATED_IRON: float = 0.003  # of the field: what a calibration leaves
 NOTABLE_IRON: float = 0.06  # a room alone makes the estimate stray less
 
 
 class State:
-    """Stages read it; only the filter calls the methods that change it."""
+    """Stages read it; only the filter and its vehicle call the methods that change it."""
 
     def __init__(self, q_level_gyro: Quat, gyro_bias: Vec3) -> None:
         self.q_level_gyro: Quat = q_level_gyro
         self.q_gyro_imu: Quat = (0.0, 0.0, 0.0, 1.0)  # at the end of the window
         self.kalman: Kalman = Kalman(STATES)
         self.is_causal: bool = True
+        self.unaided_s: float = UNAIDED_S  # since anything has measured the heading
         self.set_gyro_bias(gyro_bias)
         self.kalman.inflate(GYRO_BIAS, 3, START_GYRO_BIAS * START_GYRO_BIAS)
         self.forget_calibration()
@@ -82,7 +82,6 @@ class State:
             kalman.reset(SKEW + k, 0.0, START_SKEW * START_SKEW)
         kalman.reset(GRAVITY_ERROR, 0.0, START_GRAVITY_ERROR * START_GRAVITY_ERROR)
         kalman.reset(MAG_LAG, 0.0, START_MAG_LAG_S * START_MAG_LAG_S)
-        kalman.reset(ACCEL_LAG, 0.0, START_ACCEL_LAG_S * START_ACCEL_LAG_S)
 
     def is_plausible(self) -> bool:
         """Could a real sensor have these errors?"""
@@ -93,6 +92,9 @@ class State:
     def serve_smoother(self, taping: bool) -> None:
         self.is_causal = False
         self.kalman.set_taping(taping)
+
+    def elapse(self, seconds: float) -> None:
+        self.unaided_s += seconds
 
     def predict(self, step: Transition, q_gyro_imu: Quat) -> None:
         self.q_gyro_imu = q_gyro_imu
@@ -106,6 +108,8 @@ class State:
             along = measurement.along[0] if measurement.axes > 0 else 0.0
             measurement.consider(HEADING, 1, 1.0 - measurement.learned[GYRO_BIAS] * (1.0 - along))
         self.kalman.update(measurement)
+        if measurement.jacobian.has_column(HEADING):
+            self.unaided_s = 0.0
         self.inject(self.q_level_gyro)
 
     def inject(self, q_level_gyro: Quat) -> None:
@@ -164,10 +168,10 @@ class State:
         """Of both axes together."""
         return abs(self.kalman.variance(TILT) + self.kalman.variance(TILT + 1))
 
-    def spare_tilt(self, measurement: Measurement, vertical_bias: float) -> None:
+    def consider_tilt(self, measurement: Measurement, vertical_bias: float) -> None:
         """Leave a measurement of heading only those gains that cannot tip the estimate over.
 
-        The gyro's bias about the vertical is spared by the given share too.
+        The gyro's bias about the vertical is a consider state by the given share.
         """
         up = self.up()
         measurement.consider_axis(GYRO_BIAS, up, vertical_bias, 1.0)
@@ -178,7 +182,7 @@ class State:
         for k in range(3):
             measurement.consider(SCALE + k, 1, 1.0 - up[k] * up[k])
 
-    def spare_heading(self, measurement: Measurement) -> None:
+    def consider_heading(self, measurement: Measurement) -> None:
         """A better bias could undo minutes of drift, but a robot's heading must not swing round."""
         if self.is_causal and self.kalman.variance(HEADING) > FREE_HEADING * FREE_HEADING:
             measurement.consider(HEADING, 1, 1.0)

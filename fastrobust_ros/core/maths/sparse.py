@@ -19,6 +19,12 @@ class Sparse:
     def clear(self) -> None:
         self.rows = 0
 
+    def has_column(self, column: int) -> bool:
+        found = False
+        for j in range(self.start[self.rows]):
+            found = found or self.column[j] == column
+        return found
+
     def add_row(self) -> None:
         self.rows += 1
         self.start[self.rows] = self.start[self.rows - 1]

@@ -123,7 +123,7 @@ class Smoother:
         if resting and extended.heading.disturbance.trust > TRUSTED:
             m.add_row(-state.kalman.x[DEVIATION], NO_DEVIATION * NO_DEVIATION / seconds)
             m.jacobian.add(DEVIATION, 1.0)
-        state.spare_tilt(m, 0.0)
+        state.consider_tilt(m, 0.0)
         return m
 
     def publish(self, q_gyro_imu: Quat) -> None:

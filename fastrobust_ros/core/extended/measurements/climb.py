@@ -13,8 +13,8 @@ from ..state import ACCEL_BIAS, CLIMB, FIELD, GRAVITY_ERROR, GYRO_BIAS, TILT, St
 STILL_CLIMB: float = 0.03  # m/s·√s, with what the accelerometer's scale errors leave
 CLIMB_VIBRATION: float = 0.02  # s·√s: from acceleration to the velocity that it may hide
 CLIMB_CORRELATION_S: float = 2.0  # how long a climb lasts
-CLIMB_MEMORY_S: float = 8.0
-FASTEST_CLIMB: float = 0.7  # m/s: more than this is rather the filter's error
+CLIMB_MEMORY_S: float = 5.0
+FASTEST_CLIMB: float = 0.4  # m/s: more than this is rather the filter's error
 RUNAWAY_CLIMB: float = 2.0  # m/s: and more than this is no bias, but a lift or a faulty reading
 
 # The bias's prior has a heavy tail: a sensor that is off on one axis is off on all three.
@@ -43,7 +43,7 @@ class Climb:
         m.add_row(-climb, (noise + CLIMB_CORRELATION_S * (self.mean_square + square)) / seconds)
         m.jacobian.add(CLIMB, 1.0)
         m.consider(GYRO_BIAS, 3, 1.0)
-        state.spare_heading(m)
+        state.consider_heading(m)
 
         bias = state.kalman.vector(ACCEL_BIAS)
         error = sqrt(dot(bias, bias) + state.kalman.x[GRAVITY_ERROR] ** 2)

@@ -36,6 +36,7 @@ SHAPE_NOISE: float = 0.006  # more, since soft iron shows here
 SHAPE_SHARE: float = 0.1  # of a disturbance's variance: the field's states follow the rest
 FAR: float = 0.45  # a field this far from the known one says nothing at all
 TILT_S: float = 2.0  # for how long an error of the tilt lasts
+TINY: float = 1e-10  # keeps a quotient finite
 EXPECTED_SIGMAS: float = 1.5  # a change of shape within these is the estimate's own error
 
 # A small step is the place's or the robot's own. Turning will tell.
@@ -105,14 +106,14 @@ class Heading:
         shape, local = self._shape(field, state), scaled(field, 1.0 / self.strength)
         level, z = level / self.strength, z / self.strength
         # Derivatives that swayed with the field's own error would read hard iron into it.
-        surprise = 0.0 if self._is_lost(state) else innovation
-        sway = surprise - disturbance.drift
+        unexpected = 0.0 if self._is_lost(state) else innovation
+        sway = unexpected - disturbance.drift
         north = (cos(atan2(y, x) + sway), sin(atan2(y, x) + sway), 0.0)
 
         self._add_row(innovation, (-north[1] / level, north[0] / level, 0.0), local, window, state)
         m.jacobian.add(HEADING, 1.0)
         m.jacobian.add(DEVIATION, -1.0)
-        sigma, expected = sqrt(kalman.predicted_variance(m.jacobian)), TOLERANCE**8
+        sigma, expected = sqrt(kalman.predicted_variance(m.jacobian)), TINY
         for k in range(2):
             part = z if k else level
             self._add_row(kalman.x[FIELD + k] - part, UP if k else north, local, window, state)
@@ -121,7 +122,7 @@ class Heading:
         disturbance.watch(field, shape + (level * max(abs(sway) - 2.0 * sigma, 0.0)) ** 2)
         step, far = min(disturbance.step, SHAPE_OF_STEP * shape), shape > FAR * FAR
         shape *= shape / (shape + expected)
-        noise = disturbance.judge(shape, surprise, sigma, rest_s == 0.0)
+        noise = disturbance.judge(shape, unexpected, sigma, rest_s == 0.0)
         if far:
             m.clear()
             return m
@@ -134,7 +135,7 @@ class Heading:
         proven = disturbance.trust * min(disturbance.credit_s / PROVEN_S, 1.0) ** 2
         if disturbance.credit_s > PROVEN_S and disturbance.trust > PROVEN_TRUST:
             self.proven_iron = self.iron(state)
-        state.spare_tilt(m, 1.0 - proven)
+        state.consider_tilt(m, 1.0 - proven)
         m.consider(IRON, 3, 1.0 / (1.0 + (norm(window.mean_rate()) / IRON_RATE) ** 4))
         return m
 

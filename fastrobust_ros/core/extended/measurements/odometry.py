@@ -141,7 +141,7 @@ class Odometry:
             expected = kalman.predicted_variance(m.jacobian) + variance
             surprise += innovation[axis] ** 2 / expected
             self.noise_share = min(self.noise_share, variance / expected)
-        state.spare_heading(m)
+        state.consider_heading(m)
         jump, self.innovation = minus(innovation, self.innovation), innovation
         noise = min(0.25 * dot(jump, jump), 2.0 * noise)
         self.noise += (noise - self.noise) * min(motion.seconds / NOISE_MEMORY_S, 1.0)

@@ -26,8 +26,7 @@ SHAKE_RATE: float = 0.05  # rad/s within a window: more counts as noise only if 
 SHAKE_ACCEL: float = 0.025  # of gravity: what STEADY_TILT allows for
 SHAKE_SIGMAS: float = 2.0  # of a window's vertical, for the shaking beyond that
 NOISE_SHARE: float = 0.2  # the weights of one window in the running means: of the noise,
-UP_SHARE: float = 0.4  # of the vertical,
-OFFSET_SHARE: float = 0.3  # and of the reading's size
+UP_SHARE: float = 0.4  # and of the vertical
 
 # Rest, or a steady turn?
 GATE_SIGMAS: float = 4.0  # of the bias,
@@ -35,7 +34,6 @@ NOISE_SIGMAS: float = 0.4  # and of the noise over √s
 BIAS_SLACK: float = 0.003  # rad/s that the gate adds
 FIELD_SLACK: float = 0.04  # rad that a still field may seem to turn
 SLOWEST_TURN: float = 0.005  # rad/s
-BEND_RATE: float = 0.02  # rad/s: a reading this far above twice the lowest so far is a bend
 PROBATION_S: float = 10.0  # for this long, the field can still show a rest to be a turn
 LONGEST_TURN_S: float = 120.0  # after it, the steady reading nearer to zero is the bias
 
@@ -47,8 +45,6 @@ class Rest:
         self.at_rest: bool = False
         self.has_rested: bool = False
         self.last_bias: Vec3 = configured_bias  # the mean reading of the last rest
-        self.offset: float = LARGEST_BIAS  # the reading's size over the last second, and its least
-        self.least_offset: float = LARGEST_BIAS
         self.turning: bool = False  # whether the bias is as learned or as configured
         self.relearned: bool = False  # this window has moved the bias a long way
         self.noise: float = 0.0  # the variance of a window's mean rate
@@ -89,8 +85,6 @@ class Rest:
         seconds, first = window.seconds, dot(self.up, self.up) == 0.0
         gyro, up = plus(window.mean_rate(), bias), unit(window.accel)
         offset = norm(minus(gyro, self.configured_bias))
-        self.offset += OFFSET_SHARE * (min(offset, LARGEST_BIAS) - self.offset)
-        self.least_offset = min(self.least_offset, self.offset)
         self.turning = min(offset, norm(minus(gyro, bias))) > SLOWEST_TURN and not self.at_rest
         if not self._is_steady(window, gyro, up) or first or barred:
             gate = GATE_SIGMAS * sqrt(state.kalman.variance_along(GYRO_BIAS, up))
@@ -192,9 +186,7 @@ class Rest:
         )
         field_limit = 2.0 * FIELD_SLACK + GATE_SIGMAS * abs(self.field_turn)
         field_stood_still = turning * self.field_s > field_limit
-        # A gyro that has read far less before is more likely in a bend than biased.
-        plausible = offset < 2.0 * self.least_offset + BEND_RATE or self.seconds > 2.0 * PROBATION_S
-        rest = (turning <= gate and plausible) or nearer_zero or field_stood_still
+        rest = turning <= gate or nearer_zero or field_stood_still
         self.proven = rest and self.seconds > PROBATION_S
         return rest
 
@@ -206,6 +198,6 @@ class Rest:
             for axis in range(3):
                 m.add_row(x if axis == 0 else y if axis == 1 else z, variance)
                 m.jacobian.add(GYRO_BIAS + axis, 1.0)
-            state.spare_heading(m)
+            state.consider_heading(m)
         self.waiting, self.waiting_s = self.chunk, self.chunk_s
         self.chunk, self.chunk_s = ZERO, 0.0

@@ -84,7 +84,7 @@ class RotorDrag:
                 m.jacobian.add(THRUST_AXIS + axis, thrust)
                 m.add_row(-velocity[axis], speed_noise / motion.seconds)
                 m.jacobian.add(VELOCITY + axis, 1.0)
-            state.spare_heading(m)
+            state.consider_heading(m)
         return m
 
     def _fits(self, motion: Kinematics, axis: Vec3, drag: float) -> bool:

@@ -12,20 +12,17 @@ from ..activity import Activity
 from ..gravity import START_SPEED, Gravity
 from ..kalman import Measurement
 from ..lost import BLOCK_S, LOST_AT_REST
-from ..state import ACCEL_LAG, GYRO_BIAS, VELOCITY, State
+from ..state import GYRO_BIAS, VELOCITY, State
 
 STILL_SPEED: float = 0.0055  # m/s·√s, of a sensor that is held still
 SPEED_MEMORY_S: float = 3.0
-CORRELATION_S: float = 0.18  # how long a speed lasts in the hand
+CORRELATION_S: float = 0.25  # how long a speed lasts in the hand
 TRAVEL_S: float = 1.5  # a velocity that outlasts this is travel,
 TRAVEL_CORRELATION_S: float = 1.0  # which goes on for this long
 WALK: float = 0.7  # m/s: if more counted as travel, the filter could explain its own error away
-LONGEST_BUILD_UP_S: float = 5.0  # on a vehicle it lasts as long as it took to build up,
-KNOWN_BIAS: float = 0.001  # rad/s: unless a bias that is yet to be learned could be building it
-LEAST_PUSH: float = 0.1  # m/s², what an accelerometer's errors feign
 ACCEL_SHARE: float = 0.033  # s·√s: from acceleration to the velocity that it may hide
-ON_THE_SPOT: float = 0.1  # m/s: any faster, and a swinging arm looks like a lagging accelerometer
-RUNAWAY: float = 2.5  # m/s: with a tilt less sure than the next two, this is the filter's error
+ON_THE_SPOT: float = 0.1  # m/s: a speed that is not worth giving up at rest
+RUNAWAY: float = 4.0  # m/s: with a tilt less sure than the next two, this is the filter's error
 UNSETTLED: float = 0.015  # rad
 UNSETTLED_AFTER_REST: float = 0.06
 
@@ -33,8 +30,7 @@ UNSETTLED_AFTER_REST: float = 0.06
 class ZeroVelocity:
     def __init__(self) -> None:
         self.measurement: Measurement = Measurement()
-        self.speed_square: float = 0.0  # recent means of the level velocity and acceleration
-        self.push_square: float = 0.0
+        self.speed_square: float = 0.0  # the recent mean, of the level velocity
         self.travel: Vec3 = ZERO  # the velocity, low-passed
         self.travel_square: float = 0.0
 
@@ -64,10 +60,9 @@ class ZeroVelocity:
             self.travel = ZERO
         share = min(seconds / SPEED_MEMORY_S, 1.0)
         self.speed_square += share * (speed_square - self.speed_square)
-        self.push_square += share * (x * x + y * y - self.push_square)
 
         accel_square = (activity.vibration * scale) ** 2 + x * x + y * y + (z - GRAVITY) ** 2
-        lasting = self._correlation_s(state, activity) * self.speed_square
+        lasting = CORRELATION_S * self.speed_square
         self.travel = blend(self.travel, (vx, vy, 0.0), min(seconds / TRAVEL_S, 1.0))
         travel = min(dot(self.travel, self.travel), WALK * WALK)
         self.travel_square += share * (travel - self.travel_square)
@@ -78,21 +73,12 @@ class ZeroVelocity:
         m.add_row(-vy, variance)
         m.jacobian.add(VELOCITY + 1, 1.0)
 
-        state.spare_heading(m)
+        state.consider_heading(m)
         # Gravity says nothing of the bias about an axis that stays up, whatever a bump suggests.
         m.consider_axis(GYRO_BIAS, unit(activity.mean_up), activity.upright, 0.0)
         if gravity.outlying_s > 0.0:
             m.consider(GYRO_BIAS, 3, 1.0)
-        if self.speed_square > ON_THE_SPOT * ON_THE_SPOT and kalman.variance(ACCEL_LAG) > 0.0:
-            m.reset(ACCEL_LAG, 0.0, 0.0)
         return m
-
-    def _correlation_s(self, state: State, activity: Activity) -> float:
-        build_up_s = sqrt(self.speed_square / (self.push_square + LEAST_PUSH * LEAST_PUSH))
-        vertical = state.kalman.variance_along(GYRO_BIAS, unit(activity.mean_up))
-        unknown = (state.kalman.trace(GYRO_BIAS) - vertical) / (KNOWN_BIAS * KNOWN_BIAS)
-        lasting_s = activity.upright * min(build_up_s, LONGEST_BUILD_UP_S)
-        return CORRELATION_S + lasting_s / (1.0 + unknown * unknown)
 
     def _gives_up_speed(
         self, speed_square: float, state: State, activity: Activity, at_rest: bool, has_rested: bool

@@ -72,7 +72,7 @@ class Standing:
             for axis in range(3):
                 m.add_row(innovation[axis], variance)
                 m.jacobian.add(GYRO_BIAS + axis, 1.0)
-            state.spare_heading(m)
+            state.consider_heading(m)
         return m
 
 
@@ -107,7 +107,7 @@ class TurnRate:
         m.add_row(innovation, variance)
         m.jacobian.add_vector(GYRO_BIAS, up)
         m.jacobian.add(CURVATURE, speed)
-        state.spare_heading(m)
+        state.consider_heading(m)
         if innovation**2 > GATE * (state.kalman.predicted_variance(m.jacobian) + variance):
             m.clear()
         return m

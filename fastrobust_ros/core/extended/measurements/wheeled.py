@@ -53,7 +53,7 @@ class SteadySpeed:
             m.add_row(-velocity[axis], travel / motion.seconds)
             m.jacobian.add(VELOCITY + axis, 1.0)
         m.consider_axis(GYRO_BIAS, unit(motion.up), 1.0, 0.0)
-        state.spare_heading(m)
+        state.consider_heading(m)
         return m
 
 
@@ -89,7 +89,7 @@ class NoSideslip:
         m.jacobian.add(VELOCITY + 1, left[1])
         m.jacobian.add(MOUNTING_YAW, -dot(self.ahead, velocity))
         m.jacobian.add_vector(LEVER, by_lever)
-        state.spare_heading(m)
+        state.consider_heading(m)
         expected = kalman.predicted_variance(m.jacobian) + variance
         slide = min(innovation * innovation, GATE * expected) - expected
         self.slide = max(self.slide + (slide - self.slide) * motion.seconds / SLIDE_MEMORY_S, 0.0)
