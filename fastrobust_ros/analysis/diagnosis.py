@@ -250,7 +250,7 @@ def _accel(gravity: float | None, axes: Axes, fit: Fit | None) -> Sensor:
     nominal = GRAVITY if 0.6 < gravity < 1.6 else 1.0
     size = GRAVITY / (gravity * nominal)
     if fit:
-        matrix, offset = fit.errors(ACCEL)
+        matrix, offset = fit.errors(ACCEL, alike_within=_SIGMAS)
         reads, up = np.diag(matrix), fit.matrix[..., 2, :]
         common = 1 / size if abs(np.mean(reads) / size - 1) < _GRAVITY_SLACK else None
         error = (up * reads + offset) * (common or 1 / np.mean(reads)) - up

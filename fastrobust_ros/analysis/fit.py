@@ -58,9 +58,17 @@ class Fit:
             self.x[_MAG_LAG] * (self.x[_MAG_LAG] ** 2 > 9 * self.covariance[_MAG_LAG, _MAG_LAG])
         )
 
-    def errors(self, sensor: slice) -> tuple[Array, Array]:
-        """K and b."""
-        return self.x[sensor][:9].reshape(3, 3), -self.x[sensor][9:]
+    def errors(self, sensor: slice, alike_within: float = 0.0) -> tuple[Array, Array]:
+        """K and b. The axes get one gain if theirs differ by fewer standard deviations than given.
+
+        In violent motion the gains are vague, and the bias makes up for their error.
+        """
+        x, differences = self.x[sensor], np.diff(np.eye(12)[:9:4], axis=0)
+        pulls = self.covariance[sensor, sensor] @ differences.T
+        misfit = np.linalg.lstsq(differences @ pulls, differences @ x, rcond=None)[0]
+        if misfit @ differences @ x < alike_within**2:
+            x = x - pulls @ misfit
+        return x[:9].reshape(3, 3), -x[9:]
 
     def doubt(self, sensor: slice, truths: Array, directions: Array) -> float:
         """The standard deviation of the sensor's error along `directions`, RMS over `truths`."""

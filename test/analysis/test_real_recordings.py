@@ -166,3 +166,11 @@ def test_with_little_turning_the_gyro_is_named_too_and_the_accelerometer_is_not(
     found = scenes.check(replace(clean, gyro=clean.gyro * [-1, -1, 1]))
     assert scenes.faults(found) == {"mag_axes"}
     assert "turn the robot left" in found["mag_axes"].message
+
+
+@pytest.mark.parametrize("number", ["21", "36"])
+def test_violent_motion_does_not_bend_the_accelerometers_gains(trials, number):
+    clean, bias = broad.slowed(trials[number], 3), np.array([-0.6, 0.5, 1.1])
+    values = scenes.calibrate(replace(clean, accel=clean.accel + bias))
+    assert values["accel_bias"] == pytest.approx(bias, abs=0.2)
+    assert values["accel_matrix"][::4] == pytest.approx([1, 1, 1], abs=0.01)
