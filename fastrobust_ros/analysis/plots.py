@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from ..core.samples import roll_pitch_yaw_deg
 from ..findings import NOTE, Finding
-from ..recordings.csv.writer import roll_pitch_yaw_deg
 from .field import FieldVerdict
 from .series import Array, length, runs
 from .trace import Thinned, Trace

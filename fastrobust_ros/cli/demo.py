@@ -13,9 +13,8 @@ import numpy as np
 from fastrobust_ros.cli import common
 from fastrobust_ros.cli.play import add_rate_argument
 from fastrobust_ros.core.params import Params
-from fastrobust_ros.core.samples import Bools, Floats
+from fastrobust_ros.core.samples import Bools, Floats, roll_pitch_yaw_deg
 from fastrobust_ros.recordings.atomic import atomic_output
-from fastrobust_ros.recordings.csv.writer import roll_pitch_yaw_deg
 from fastrobust_ros.study.scoring import rmse
 from fastrobust_ros.study.simulator import write_handheld_csv
 

@@ -216,17 +216,10 @@ SPECS = {
     field.name: Spec(field.name, field.default, **field.metadata)
     for field in dataclasses.fields(Params)
 }
-SPECS |= {
-    alias: dataclasses.replace(
-        SPECS[name],
-        name=alias,
-        default=SPECS[name].default / factor,
-        meaning=f"Half of `{name}`, as imu_filter_madgwick has it.",
-        limits=(0.0, SPECS[name].limits[1] / factor),
-    )
-    for alias, (name, factor) in ALIASES.items()
-    if factor == 2
-}
+for _alias in ("gain", "zeta"):
+    _own = SPECS[ALIASES[_alias][0]]
+    _meaning = f"Half of `{_own.name}`, as imu_filter_madgwick has it."
+    SPECS[_alias] = Spec(_alias, _own.default / 2, _meaning, _own.unit, (0.0, _own.limits[1] / 2))
 SPECS["do_bias_estimation"] = Spec(
     "do_bias_estimation", False, "imu_complementary_filter's name for `remove_gyro_bias`."
 )

@@ -84,3 +84,16 @@ class Estimate:
         return cls(
             *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls))
         )
+
+
+def roll_pitch_yaw_deg(quat_xyzw: Floats) -> Floats:
+    """Row by row, the turns about the fixed x, y and z. At a pitch of ±90°, roll is 0."""
+    x, y, z, w = quat_xyzw.T
+    # Half of yaw + roll, and of yaw − roll: unlike an arcsine, exact near the poles.
+    half_sum, half_difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
+    up, down = np.hypot(z - x, w + y), np.hypot(z + x, w - y)
+    half_sum = np.where(down < 1e-9, half_difference, half_sum)
+    half_difference = np.where(up < 1e-9, half_sum, half_difference)
+    pitch = 2.0 * np.arctan2(up, down) - np.pi / 2
+    angles = np.column_stack([half_sum - half_difference, pitch, half_sum + half_difference])
+    return np.asarray(180.0 - (180.0 - np.degrees(angles)) % 360.0)

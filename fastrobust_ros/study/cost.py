@@ -5,16 +5,21 @@ import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.resources import files
 from math import sqrt
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
+from ..core.paper import PaperFilter
+from .baselines import Madgwick
 from .filters import ALGORITHM_1, MADGWICK, Stepper, rows
 from .simulator import Sensors, paper_motion
 
-Maker = Callable[[float | None], Stepper]
+MAKERS: dict[str, Callable[[float | None], Stepper]] = {
+    ALGORITHM_1: lambda dip: PaperFilter(0.15, 0.0, dip),
+    MADGWICK: lambda dip: Madgwick(0.075, dip),
+}
 
 
 @dataclass(frozen=True)
@@ -44,24 +49,6 @@ class Counting(float):
     __pow__, __neg__ = _counted(operator.pow), _counted(operator.neg)
 
 
-def _from_source(package: str, module: str, root: Callable[[float], float]) -> dict[str, Any]:
-    """A private copy of a module, run as Python even where it is compiled, with this `sqrt`."""
-    source = files(package) / f"{module}.py"
-    names: dict[str, Any] = {"__package__": package, "__name__": f"{package}.{module}"}
-    exec(compile(source.read_bytes(), str(source), "exec"), names)
-    names["sqrt"] = root
-    return names
-
-
-def _makers(root: Callable[[float], float]) -> dict[str, Maker]:
-    paper = _from_source("fastrobust_ros.core", "paper", root)["PaperFilter"]
-    madgwick = _from_source("fastrobust_ros.study", "baselines", root)["Madgwick"]
-    return {
-        ALGORITHM_1: lambda dip: paper(0.15, 0.0, dip),
-        MADGWICK: lambda dip: madgwick(0.075, dip),
-    }
-
-
 def _counting(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_counting, value))
@@ -71,11 +58,12 @@ def _counting(value: Any) -> Any:
 def count_operations(dip: float | None) -> dict[str, int]:
     """Operations in one step, square roots and the normalising of both inputs included."""
     counts = {}
-    for name, make in _makers(_counted(sqrt)).items():
+    for name, make in MAKERS.items():
         stepper = make(dip)
         vars(stepper).update({key: _counting(value) for key, value in vars(stepper).items()})
         Counting.operations = 0
-        stepper.step(*_counting(((0.1, -0.2, 0.3), (1.0, 2.0, 9.0), (20.0, 5.0, -40.0), 0.01)))
+        with patch(f"{type(stepper).__module__}.sqrt", _counted(sqrt)):
+            stepper.step(*_counting(((0.1, -0.2, 0.3), (1.0, 2.0, 9.0), (20.0, 5.0, -40.0), 0.01)))
         counts[name] = Counting.operations
     return counts
 
@@ -84,14 +72,13 @@ def measure(dip: float | None, repeats: int = 101) -> dict[str, Cost]:
     """Both filters as plain Python, taking turns on the same samples; the median CPU time."""
     motion = paper_motion(1)
     samples = rows(Sensors().read(motion.rates, motion.quat_xyzw[:-1], np.random.default_rng(0)))
-    makers = _makers(sqrt)
-    times: dict[str, list[float]] = {name: [] for name in makers}
+    times: dict[str, list[float]] = {name: [] for name in MAKERS}
     for _ in range(repeats):
-        for name, make in makers.items():
+        for name, make in MAKERS.items():
             step, dt = make(dip).step, motion.dt
             start = time.thread_time_ns()
             for gyro, accel, mag in samples:
                 step(gyro, accel, mag, dt)
             times[name].append((time.thread_time_ns() - start) / len(samples))
     counts = count_operations(dip)
-    return {name: Cost(counts[name], statistics.median(times[name])) for name in makers}
+    return {name: Cost(counts[name], statistics.median(times[name])) for name in MAKERS}

@@ -12,13 +12,13 @@ import numpy as np
 
 from ..core.maths.quaternion import Vec3, facing_north, from_gravity
 from ..core.paper import PaperFilter
-from ..core.samples import Floats
+from ..core.samples import Floats, roll_pitch_yaw_deg
 from ..errors import UserError
 from .baselines import Madgwick, Mekf
 from .broad import Trial
 from .filters import ALGORITHM_1, MADGWICK, MEKF, Filter, stepwise
 from .scoring import error_quat, rmse
-from .simulator import ENU_FROM_NWU, Readings, euler_degrees, product
+from .simulator import ENU_FROM_NWU, Readings, product
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def score(trial: Trial, tuning: Tuning) -> dict[str, Floats]:
     scores = {}
     for name, each in tuning.filters(dip).items():
         quat_xyzw = product(ENU_FROM_NWU, each(readings, 1.0 / trial.rate_hz, start)[scored])
-        angles = np.sqrt(np.mean(euler_degrees(error_quat(quat_xyzw, truth)) ** 2, axis=0))
+        angles = np.sqrt(np.mean(roll_pitch_yaw_deg(error_quat(quat_xyzw, truth)) ** 2, axis=0))
         scores[name] = np.append(angles, rmse(quat_xyzw, truth).total)
     return scores
 

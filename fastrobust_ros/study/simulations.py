@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.maths.quaternion import IDENTITY, Quat, from_gravity, from_rotation_vector, scaled
-from ..core.samples import Floats
+from ..core.samples import Floats, roll_pitch_yaw_deg
 from .filters import EXTENDED, Filter, tuned_to
 from .scoring import error_quat, error_vector
-from .simulator import Motion, Sensors, euler_degrees, paper_motion, swaying_motion
+from .simulator import Motion, Sensors, paper_motion, swaying_motion
 
 SCENARIOS = {"Gaussian noise": Sensors(), "5 % outliers": Sensors(outlier_share=0.05)}
 WRONG_START: Quat = from_rotation_vector(scaled((1.0, 1.0, 1.0), np.pi / 2 / 3**0.5))
@@ -40,7 +40,7 @@ def accuracy(
         if run == extended_runs:
             del filters[EXTENDED]
         for name, quat_xyzw in _run(filters, sensors, motion, IDENTITY, [seed, run]).items():
-            errors = euler_degrees(error_quat(quat_xyzw, motion.quat_xyzw[1:]))
+            errors = roll_pitch_yaw_deg(error_quat(quat_xyzw, motion.quat_xyzw[1:]))
             squares[name].append(np.mean(errors**2, axis=0))
         advance(1)
     return {name: np.sqrt(np.mean(each, axis=0)) for name, each in squares.items()}
@@ -83,7 +83,7 @@ def complementary_filter(seed: int, time_constant_s: float = 1.0) -> Inclination
     from_accel = np.array([from_gravity(tuple(row), 0.0) for row in readings.accel.tolist()])
     from_gyro = Motion.from_rates(readings.gyro, motion.dt).quat_xyzw[1:]
     truth, accel, gyro = (
-        euler_degrees(q)[:, :2] for q in (motion.quat_xyzw[1:], from_accel, from_gyro)
+        roll_pitch_yaw_deg(q)[:, :2] for q in (motion.quat_xyzw[1:], from_accel, from_gyro)
     )
     gamma = time_constant_s / (time_constant_s + motion.dt)
     fused = np.zeros_like(truth)

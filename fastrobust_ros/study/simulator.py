@@ -113,12 +113,3 @@ def in_body(quat_xyzw: Floats, direction: Vec3) -> Floats:
 def product(a_xyzw: Floats | Quat, b_xyzw: Floats | Quat) -> Floats:
     """a ⊗ b, row by row."""
     return error_quat(np.asarray(a_xyzw), np.multiply(b_xyzw, (-1.0, -1.0, -1.0, 1.0)))
-
-
-def euler_degrees(quat_xyzw: Floats) -> Floats:
-    """Roll, pitch and yaw of each row."""
-    x, y, z, w = quat_xyzw.T
-    roll = np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
-    pitch = np.arcsin(np.clip(2 * (w * y - x * z), -1.0, 1.0))
-    yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
-    return np.asarray(np.degrees(np.transpose([roll, pitch, yaw])))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ..support import compiled_only
 from . import histories
 from .scenes import Scene, tumbling
 
@@ -81,6 +82,7 @@ def test_a_field_that_keeps_its_shape_and_drifts_speaks_of_the_bias():
     assert not run.active
 
 
+@compiled_only
 @pytest.mark.parametrize("seed", range(60))
 def test_after_any_history_a_clean_field_brings_north_back(seed):
     assert histories.error_after_history(histories.random_history(seed)) < 5.0

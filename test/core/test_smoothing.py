@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 
-from fastrobust_ros import Params, estimate
+from fastrobust_ros import Estimator, Params, estimate
 from fastrobust_ros.core import offline
 from fastrobust_ros.core.extended.kalman import CAPACITY, Kalman, Measurement, Transition
 from fastrobust_ros.core.maths.tape import Adjoint
+from fastrobust_ros.core.pipeline import Pipeline
 from fastrobust_ros.errors import UserError
 from fastrobust_ros.study.robots import score
 from test.core import vehicles
 from test.core.scenes import FIELD, Run, Scene, degrees_apart, euler, tumbling
+from test.support import compiled_only
 
 BIAS = np.radians([3.0, -2.5, 4.0])
 OTHER_FIELD = 1.4 * euler(15, 0, 40).apply(FIELD)
@@ -75,6 +77,7 @@ def test_the_backward_pass_equals_a_filter_that_carries_the_past_state_along(sha
         assert adjoint.variance(start.ravel(), i) == pytest.approx(both.variance(n + i))
 
 
+@compiled_only
 def test_a_start_in_motion_with_a_large_bias_is_right_from_the_first_sample():
     scene = moving(40, Scene(noisy=True, hz=50, start=euler(30, -20, 100)), push=swinging)
     scene.gyro += BIAS
@@ -87,6 +90,7 @@ def test_a_start_in_motion_with_a_large_bias_is_right_from_the_first_sample():
     assert largest_step(run) < 0.03
 
 
+@compiled_only
 def test_a_bias_learned_at_a_later_rest_undoes_the_drift_and_yaw_starts_at_zero():
     scene = Scene(noisy=True, hz=50, start=euler(10, 5))
     scene.turn(20, lambda t: euler(10, 5).inv().apply([0.0, 0.0, 0.5 * np.sin(t)])).rest(10)
@@ -98,6 +102,7 @@ def test_a_bias_learned_at_a_later_rest_undoes_the_drift_and_yaw_starts_at_zero(
     assert is_covered(run)
 
 
+@compiled_only
 def test_a_north_found_later_reaches_back():
     scene = moving(35, Scene(noisy=True, hz=50, start=euler(yaw=130)).rest(5))
     scene.mag[scene.at(0, 20)] = np.nan
@@ -107,11 +112,13 @@ def test_a_north_found_later_reaches_back():
     assert is_covered(run)
 
 
+@compiled_only
 def test_a_field_that_soon_gives_way_was_a_disturbance():
     run = smooth(moving(40, Scene(noisy=True, hz=50).rest(4, earth=OTHER_FIELD)))
     assert run.error.max() < 2.0
 
 
+@compiled_only
 def test_a_new_field_leaves_the_time_of_a_proven_one_alone():
     scene = moving(60, moving(35, Scene(noisy=True, hz=50).rest(5)), earth=OTHER_FIELD)
     run = smooth(scene)
@@ -119,6 +126,7 @@ def test_a_new_field_leaves_the_time_of_a_proven_one_alone():
     assert run.error[-1] == pytest.approx(40, abs=5)
 
 
+@compiled_only
 def test_a_field_that_comes_and_goes_after_a_long_rest_leaves_no_step():
     scene = Scene(noisy=True, hz=50).rest(40).rest(20, earth=OTHER_FIELD).rest(10)
     run = smooth(scene)
@@ -126,11 +134,13 @@ def test_a_field_that_comes_and_goes_after_a_long_rest_leaves_no_step():
     assert largest_step(run) < 0.03
 
 
+@compiled_only
 def test_the_variance_admits_that_either_of_two_norths_may_be_the_wrong_one():
     run = smooth(moving(60, moving(35, Scene(noisy=True, hz=50).rest(5)), earth=OTHER_FIELD))
     assert is_covered(run)
 
 
+@compiled_only
 @pytest.mark.parametrize("iron", [0.0, 2e-6, 6e-6])
 def test_a_hard_iron_that_turning_shows_is_taken_out_of_the_rest_before(iron):
     scene = moving(50, Scene(noisy=True, hz=50).rest(10))
@@ -139,12 +149,14 @@ def test_a_hard_iron_that_turning_shows_is_taken_out_of_the_rest_before(iron):
     assert smooth(scene).error.max() < 1.5
 
 
+@compiled_only
 def test_a_magnet_does_not_touch_the_tilt():
     scene = moving(30, Scene(noisy=True, hz=50).rest(5))
     scene.mag[scene.at(15, 20)] += 5e-6
     assert smooth(scene).tilt_error.max() < smooth(scene, mag=False).tilt_error.max() + 0.1
 
 
+@compiled_only
 @pytest.mark.parametrize("seconds", [0.3, 3.0])
 def test_a_gap_harms_neither_side(seconds):
     run = smooth(moving(35, Scene(noisy=True, hz=50).rest(5)).lose(20, 20 + seconds))
@@ -152,6 +164,7 @@ def test_a_gap_harms_neither_side(seconds):
     assert is_covered(run)
 
 
+@compiled_only
 def test_what_clipping_hid_is_put_back_where_it_was_lost():
     scene = moving(15, Scene(noisy=True).rest(5)).turn(0.3, (0.0, 5.5, 0.0))
     moving(15, scene)
@@ -162,6 +175,7 @@ def test_what_clipping_hid_is_put_back_where_it_was_lost():
     assert is_covered(run)
 
 
+@compiled_only
 @pytest.mark.parametrize("turn", [(50, 0, 0), (0, 120, 60), (0, 0, 70)])
 def test_a_turn_that_the_gyro_missed_is_placed_where_it_happened(turn):
     scene = Scene(noisy=True, hz=50).rest(15).jump(euler(*turn)).rest(25)
@@ -169,6 +183,7 @@ def test_a_turn_that_the_gyro_missed_is_placed_where_it_happened(turn):
     assert np.delete(smooth(scene).error, scene.at(14.7, 15.3)).max() < 2.0
 
 
+@compiled_only
 def test_nothing_is_smoothed_across_a_restart(monkeypatch):
     first, second = moving(8), moving(9, Scene(noisy=True, hz=50, start=euler(70, 0, 20), seed=1))
     apart = [smooth(scene).quats for scene in (first, second)]
@@ -187,6 +202,7 @@ def test_the_world_is_the_causal_one(world_frame):
         assert degrees_apart(smooth(scene, mag, **params).quats[-1], last) < 2.0
 
 
+@compiled_only
 @pytest.mark.parametrize("odometry", [True, False])
 def test_a_car_whose_mounting_is_found_late(odometry):
     trip = vehicles.car(rpy=(20, -10, 130))
@@ -214,3 +230,17 @@ def test_short_and_spoiled_recordings_give_unit_quaternions(rows):
 def test_without_a_kalman_filter_it_refuses(params):
     with pytest.raises(UserError, match=f"cannot smooth with {next(iter(params))}"):
         smooth(moving(1), **params)
+
+
+@compiled_only
+def test_the_compiled_smoother_agrees_with_its_source(monkeypatch):
+    class Plain(Pipeline):
+        update_block = Estimator.update_block
+
+    scene = moving(4, Scene(noisy=True, hz=50).rest(3)).lose(5, 5.8)
+    compiled = smooth(scene)
+    monkeypatch.setattr("fastrobust_ros.core.estimator.Estimator", Plain)
+    monkeypatch.setattr(offline, "PIECE", 200)
+    plain = smooth(scene)
+    assert degrees_apart(compiled.quats, plain.quats).max() < 1e-6
+    assert compiled.variance == pytest.approx(plain.variance, rel=1e-6)

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from fastrobust_ros import Params, estimate
-from fastrobust_ros.recordings.csv.writer import roll_pitch_yaw_deg
+from fastrobust_ros.core.samples import roll_pitch_yaw_deg
 
 from . import bags
 from .bags import ROS1, numbers, read_back, rows_of, stamp_of, write_ros1, write_ros2

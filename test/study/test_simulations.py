@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from fastrobust_ros.core.samples import roll_pitch_yaw_deg
 from fastrobust_ros.study import simulations, simulator
 from fastrobust_ros.study.filters import ALGORITHM_1, EXTENDED, MADGWICK, MEKF, MEKF_NORMALISED
 from fastrobust_ros.study.tables import PRINTED
@@ -65,5 +66,5 @@ def test_noise_free_sensors_read_what_scipy_predicts():
     assert readings.gyro == pytest.approx((before.inv() * after).as_rotvec() / motion.dt, abs=1e-9)
     assert readings.accel == pytest.approx(after.inv().apply([0, 0, 1]))
     assert readings.mag == pytest.approx(after.inv().apply([np.cos(1.0), 0, -np.sin(1.0)]))
-    angles = simulator.euler_degrees(motion.quat_xyzw[1:])
+    angles = roll_pitch_yaw_deg(motion.quat_xyzw[1:])
     assert angles == pytest.approx(after.as_euler("xyz", degrees=True), abs=1e-9)

@@ -50,10 +50,6 @@ def unit(v: Vec3) -> Vec3:
     return scaled(v, 1.0 / length) if length > 1e-150 else ZERO
 
 
-def angle_between(a: Vec3, b: Vec3) -> float:
-    return atan2(norm(cross(a, b)), dot(a, b))
-
-
 def multiply(a: Quat, b: Quat) -> Quat:
     """The Hamilton product: first b, then a."""
     ax, ay, az, aw = a
