@@ -9,8 +9,8 @@ Without --madgwick the yardstick is an ordinary rclpy node that runs no filter.
 A case is a rate in Hz, `idle` (no input), or `sim` (1 kHz with use_sim_time and a 1 kHz /clock).
 Each IMU message comes with a magnetometer message, and `imu/data` and `/tf` each have a reliable
 subscriber. CPU is summed over all of a node's threads. All nodes are up at once, and are fed in
-turns of a second. CPU is the median of the turns; latency and loss are those of all messages. A
-full run takes three minutes, and needs the machine to itself.
+short turns. CPU is the median of the turns; latency and loss are those of all messages. A full run
+takes four minutes, and needs the machine to itself.
 """
 
 import argparse
@@ -33,7 +33,10 @@ from fastrobust_ros.ros.isolation import isolate
 
 WARM_UP_S = 1.5
 ODOM_HZ = 50
-ODOM_PARAMS = ["--ros-args", "-p", "motion:=wheeled", "-p", "odom_topic:=odom"]
+VARIANTS = {  # of the first core, at 1 kHz only
+    "odometry at 50 Hz": [*NODE, "--ros-args", "-p", "motion:=wheeled", "-p", "odom_topic:=odom"],
+    "tf_rate: 50": [*NODE, "--ros-args", "-p", "tf_rate:=50"],
+}
 STAMP = struct.Struct("<iI")
 PREAMBLE = b"\x00\x01\x00\x00"
 HEADER = (
@@ -142,7 +145,7 @@ def measure(nodes, case, seconds, repeats):
         running = {
             name: stack.enter_context(connected(command + extra, environment, namespace=f"n{k}"))
             for k, (name, (command, environment)) in enumerate(nodes.items())
-            if case == "1000" or "odom_topic:=odom" not in command
+            if case == "1000" or command not in VARIANTS.values()
         }
         is_idle = case == "idle"
         for name, cells in idle(running, 3) if is_idle else loaded(running, case, seconds, repeats):
@@ -163,8 +166,8 @@ def contenders(args, dds_setting):
         ).returncode:
             sys.exit(f"There is no {core} core: run scripts/setup, or leave it out of --cores.")
         found[f"{core} core"] = (NODE, {"FASTROBUST_CORE": core})
-        if core == args.cores[0]:
-            found[f"{core} core, odometry"] = (NODE + ODOM_PARAMS, {"FASTROBUST_CORE": core})
+        for name, command in VARIANTS.items() if core == args.cores[0] else ():
+            found[f"{core} core, {name}"] = (command, {"FASTROBUST_CORE": core})
     for other in args.other:
         name, _, command = other.partition("=")
         found[name] = (shlex.split(command), {})
@@ -179,8 +182,8 @@ def main():
     parser.add_argument("--cases", nargs="+", default=["200", "1000", "4000", "sim", "idle"])
     parser.add_argument("--cores", nargs="*", default=["compiled", "plain"])
     parser.add_argument("--other", action="append", default=[], metavar="NAME=COMMAND")
-    parser.add_argument("--seconds", type=float, default=1.0, help="the length of one turn")
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--seconds", type=float, default=0.4, help="the length of one turn")
+    parser.add_argument("--repeats", type=int, default=21)
     args = parser.parse_args()
     isolate()
     with cheaper_publishing():  # the profile's file lasts while this does; only one node gets it
