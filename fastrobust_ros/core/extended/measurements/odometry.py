@@ -1,6 +1,6 @@
 """The velocity, from odometry.
 
-The odometer's scale s and the mounting's yaw ψ are held as the *gain* (s cos ψ, s sin ψ). The
+The odometer's scale s and the mounting's yaw α are held as the *gain* (s cos α, s sin α). The
 measurement is linear in it, so any mounting, unit and sign is learned from any start.
 """
 
@@ -55,7 +55,7 @@ class Odometry:
         self.held_misfit_s: float = 0.0
         self.gain: Vec3 = ZERO
         self.scale: float = 0.0  # s, once it is known
-        self.sigma: float = 0.0  # of ψ
+        self.sigma: float = 0.0  # of α
         self.time_s: float = 0.0
         self.innovation: Vec3 = ZERO
         self.noise: float = 0.0  # (m/s)², from how the innovation jumps about
@@ -71,7 +71,7 @@ class Odometry:
     def measure(
         self, odometer: Odometer, now_s: float, motion: Kinematics, mounting: Mounting, state: State
     ) -> Measurement:
-        """R (s Rz(ψ) y + ω × l) = v + e, at the odometry's own time, along the level x and y."""
+        """R (s Rz(α) y + ω × l) = v + e, at the odometry's own time, along the level x and y."""
         m, kalman, stays = self.measurement, state.kalman, odometer.stays()
         m.clear()
         seconds, self.time_s = min(now_s - self.time_s, MISFIT_S), now_s
@@ -95,9 +95,8 @@ class Odometry:
         age_s = min(max(age_s, -LONGEST_LAG_S), LONGEST_LAG_S)
         surprise += self._add_rows(odometer.velocity, age_s, motion, mounting, state)
         if not self.has_moved():
-            self.held_misfit_s = max(
-                self.held_misfit_s + (seconds if surprise > GATE else -seconds), 0.0
-            )
+            misfit_s = seconds if surprise > GATE else -seconds
+            self.held_misfit_s = max(self.held_misfit_s + misfit_s, 0.0)
             m.clear()
         elif surprise < (GATE if self.is_trusted() else RETURN_GATE):
             self.misfit_s = max(min(self.misfit_s, 2.0 * MISFIT_S) - seconds, 0.0)
@@ -155,8 +154,8 @@ class Odometry:
 
     def _start(self, speed: float, turn: float) -> Measurement:
         m, sigma = self.measurement, USUAL_SIGMA if self.usual else GAIN_SIGMA
-        # A first start in a bend has taken the centripetal acceleration for gravity.
         tilt = RESTART_TILT * min(max(speed / BRISK, self.misfit_s / FIRST_PATIENCE_S), 1.0)
+        # A first start in a bend has taken the centripetal acceleration for gravity.
         tilt = tilt if self.has_moved() else min(speed * turn / GRAVITY, WORST_TILT)
         m.inflate(TILT, 2, tilt * tilt)
         m.inflate(VELOCITY, 2, START_SPEED_SIGMA * START_SPEED_SIGMA)

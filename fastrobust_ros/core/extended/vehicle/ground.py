@@ -47,8 +47,8 @@ class Ground:
         share = min(motion.seconds / DRIVEN_S, 1.0)
         # A level acceleration lengthens the reading. A wrong tilt leaves it at g.
         tipped = abs(norm(motion.force) - GRAVITY) < -UNCHANGED * heave
-        tipped = tipped or norm(motion.push) > HARDEST_START
-        self.gained = blend(self.gained, scaled(motion.push, 0.0 if tipped else DRIVEN_S), share)
+        counts = not tipped and norm(motion.push) < HARDEST_START
+        self.gained = blend(self.gained, scaled(motion.push, counts * DRIVEN_S), share)
         # In the sensor's own frame, neither a drifting tilt nor a multirotor's thrust shows.
         self.force_s = min(self.force_s, FORCE_MEMORY_S) + motion.seconds
         self.force = blend(self.force, motion.force, motion.seconds / self.force_s)

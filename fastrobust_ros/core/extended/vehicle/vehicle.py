@@ -145,17 +145,14 @@ class Vehicle:
             sigma = AIRBORNE_ACCEL_BIAS if self.is_multirotor else GROUND_ACCEL_BIAS
             m.inflate(ACCEL_BIAS, 3, max(sigma * sigma - state.kalman.trace(ACCEL_BIAS) / 3.0, 0.0))
             self.active = True
+        wrong = self.ground.wrong_tilt(self.motion) if self.grounded and not self.aided else 0.0
+        if wrong > 0.0:
+            self.restart()
         if (self.grounded or self.aided) and not self.knows_speed:
             m.inflate(VELOCITY, 2, START_SPEED_SIGMA * START_SPEED_SIGMA)
-            share = AFTER_REST if rested else 1.0
-            m.inflate(TILT, 2, (share * UNDONE_TILT) ** 2)
+            share = AFTER_REST if rested and wrong == 0.0 else 1.0
+            m.inflate(TILT, 2, max(wrong, share * UNDONE_TILT) ** 2)
             m.inflate(GYRO_BIAS, 3, (share * share * UNDONE_BIAS) ** 2)
-        tilt = self.ground.wrong_tilt(self.motion) if self.grounded and not self.aided else 0.0
-        if tilt > 0.0:
-            m.inflate(TILT, 2, tilt * tilt)
-            m.inflate(VELOCITY, 2, START_SPEED_SIGMA * START_SPEED_SIGMA)
-            m.inflate(GYRO_BIAS, 3, UNDONE_BIAS * UNDONE_BIAS)
-            self.ground.restart()
         self.knows_speed = self.holds()
         return m
 
