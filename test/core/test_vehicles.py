@@ -134,6 +134,14 @@ def test_a_multirotor_is_right_through_fast_flight(drag, rpy):
 
 
 @compiled_only
+@pytest.mark.parametrize("gusts", [1.0, 3.0])
+def test_gusts_cost_a_multirotor_a_tilt_that_the_variance_covers(gusts):
+    outcome = fly([REST, *FLIGHT * 3], gusts=gusts).without_odometry().play(motion="multirotor")
+    assert outcome.tilt < np.degrees(0.3 * gusts / G)  # what the gusts add to the drag
+    assert outcome.covered > 0.95
+
+
+@compiled_only
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize("case", ["wheeled", "odometry", "multirotor"])
 def test_a_tilt_that_the_gyro_missed_is_mended_under_way(case, axis):

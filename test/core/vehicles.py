@@ -75,11 +75,13 @@ def drive(legs, ease_s=1.0, **sensor):
     return sensed(attitude, attitude.apply(np.column_stack([speed, left, 0 * speed])), **sensor)
 
 
-def fly(legs, drag=0.3, **sensor):
+def fly(legs, drag=0.3, gusts=0.0, **sensor):
     """A multirotor: it leans so that thrust and rotor drag give `east` and `north` (m/s)."""
     east, north, turn = (profile(legs, name, 3.0) for name in ("east", "north", "turn"))
     velocity = np.column_stack([east, north, 0 * east])
-    thrust = np.gradient(velocity, axis=0) * HZ + drag * velocity + [0, 0, G]
+    seconds = np.maximum(np.arange(len(east)) / HZ - 5.0, 0.0)
+    wind = gusts * np.sin(np.outer(seconds, [0.23, 0.37, 0.0]))  # `gusts` is its RMS
+    thrust = np.gradient(velocity, axis=0) * HZ + drag * (velocity - wind) + [0, 0, G]
     axis = np.cross([0, 0, 1], thrust / np.linalg.norm(thrust, axis=1, keepdims=True))
     lean = Rotation.from_rotvec(
         axis / np.sinc(np.arcsin(np.linalg.norm(axis, axis=1)) / np.pi)[:, None]

@@ -22,7 +22,7 @@ SPEED_LASTS_S: float = 5.0  # a faster one keeps its speed for this long
 # A wrong tilt runs the velocity away from the drag.
 LASTING_ERROR: float = 0.4  # m/s², on average over
 LASTING_S: float = 2.0
-DOUBTED_TILT: float = 0.2  # rad
+DOUBTED_TILT: float = 0.1  # rad: no more, since a gust does the same
 
 # In a hand or on the ground, the acceleration across the axis is not drag.
 LARGEST_JUMP: float = 0.6  # m/s² between windows, beyond what drag explains
