@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..extended.disturbance import ROUGHNESS_MEMORY_S
+from ..extended.disturbance import ROUGHEST
 from ..extended.filter import WINDOW_S, ExtendedFilter
 from ..extended.state import CLIMB, GYRO_BIAS, HEADING, IRON, MAG_LAG, NOTABLE_IRON, TILT, State
 from ..maths.quaternion import (
@@ -29,7 +29,8 @@ SWUNG_S: float = 5.0  # an unchanged field that points elsewhere for this long b
 ROOM_IRON: float = 0.025  # of the field: a room feigns this much hard iron,
 IRON_SIGMAS: float = 2.0  # and these more
 ROOM_NORTH: float = 0.03  # rad: no length of recording in one room shows north any better,
-NORTH_PER_ROUGHNESS: float = 4.0  # or than this many times the mean square change of its field
+NORTH_PER_ROUGHNESS: float = 4.0  # or than this many times the mean square change of its field,
+ROOM_S: float = 30.0  # over this long
 
 
 class Knot:
@@ -68,7 +69,7 @@ class Snapshot:
         self.levelled: bool = extended.gravity.verdict.levels
         self.adopted: bool = extended.heading.adopted
         self.swung: bool = extended.heading.disturbance.swung_s > SWUNG_S
-        self.roughness: float = extended.heading.disturbance.roughness
+        self.roughness: float = min(extended.heading.disturbance.square, ROUGHEST * ROUGHEST)
         self.noise: float = noise
         self.north_s: float = north_s  # for how long its north has stood
         self.blamed: bool = blamed  # the gyro has failed in that time
@@ -86,7 +87,7 @@ class Hindsight:
         self.knots: list[Knot] = []
         self.calibrated: Any = bytearray()  # for each window: the magnetometer shows no hard iron
         self.later: Knot = Knot(IDENTITY, ZERO, ZERO, 0.0)
-        self.roughness: float = 0.0  # the field's, on both sides of this window
+        self.roughness: float = 0.0  # the field's, from here on
         self.levelled: bool = False  # the filter is about to give up its tilt,
         self.adopted: bool = False  # or its north
         self.swung: bool = False  # because the gyro has missed a turn
@@ -151,7 +152,7 @@ class Hindsight:
         if self.overruled:
             heading = self.north_variance + abs(self.drift_variance - heading)
         tilt = 0.5 * self.state.tilt_variance() + then.unseen
-        share = max(WINDOW_S / ROUGHNESS_MEMORY_S, 1.0 / (len(self.knots) + 1))
+        share = max(WINDOW_S / ROOM_S, 1.0 / (len(self.knots) + 1))
         self.roughness += share * (then.roughness - self.roughness)
         room = ROOM_NORTH * ROOM_NORTH + NORTH_PER_ROUGHNESS * self.roughness
         heading = max(heading, room * (self.north_s > 0.0)) + then.unseen
