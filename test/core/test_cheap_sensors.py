@@ -5,7 +5,7 @@ import pytest
 
 from ..support import compiled_only
 from . import histories
-from .scenes import Scene, tumbling
+from .scenes import Scene, euler, tumbling
 
 
 def covered(run, rows):
@@ -13,15 +13,19 @@ def covered(run, rows):
 
 
 @pytest.mark.parametrize("motors", [(5, 7, -3), (-3, 2, 1)])
-def test_the_field_of_the_motors_is_learned_and_reported(motors):
-    scene = Scene(True).rest(10).rest(0.8, push=(0.5, 0, 0))
+@pytest.mark.parametrize(("yaw", "ramp_s", "stop_s"), [(0, 0.01, 0), (110, 1, 0), (230, 0.3, 3)])
+def test_the_field_of_the_motors_is_learned_and_reported(motors, yaw, ramp_s, stop_s):
+    scene = Scene(True, start=euler(yaw=yaw)).rest(10).rest(0.8, push=(0.5, 0, 0))
     for _ in range(12):
-        scene.rest(5).turn(np.pi, (0, 0, 0.5))
-    scene.mag[scene.at(10)] += 1e-6 * np.array(motors)
+        scene.rest(stop_s + 5).turn(np.pi, (0, 0, 0.5))
+    t = np.arange(len(scene.mag)) / scene.hz - 10
+    running = (t > 0) & (t % (stop_s + 5 + np.pi) > stop_s)
+    ramp = np.ones(round(ramp_s * scene.hz))
+    scene.mag += np.outer(np.convolve(running, ramp / ramp.size)[: len(t)], motors) * 1e-6
     run = scene.play()
-    assert run.error[100:].max() < 5.0
+    assert run.error[100:].max() < (6.0 if stop_s else 5.0)
     assert covered(run, scene.at(1)) == 1.0
-    assert "mag_offset" in run.active
+    assert "mag_offset" in (run.reported if stop_s else run.active)
 
 
 @pytest.mark.parametrize("iron", [(5, 0, 0), (0, 5, 0), (-3, -4, 0)])

@@ -21,12 +21,14 @@ ROUGHEST: float = 0.1  # so that one magnet does not spoil that mean
 START_ROUGHNESS: float = 0.1  # a new field has yet to prove smooth; this weighs as 1 s of data
 
 # A step, as when motors start.
-STEP_GATE: float = 20.0  # times the mean square change between windows
+STEP_GATE: float = 20.0  # times the mean square of such changes
 LEAST_STEP: float = 0.02  # a magnetometer's noise
-STEP_MEMORY_S: float = 3.0
-STEP_SPREAD: float = 4.0  # of its square: two windows may see half of it each
+STEP_S: float = 1.5  # it may take this long
+STEP_CLIP: float = 0.3  # of the gate: no change counts for more, lest a step hide itself
+STEP_MEMORY_S: float = 3.0  # of that mean
+STEP_SPREAD: float = 4.0  # of its square: a gradual one shows only half of itself at a time
 STEP_TURN: float = 2.0  # rad: by then the turning has shown whose it is
-STEP_WEIGHT: float = 1.0  # as a disturbance
+STEP_WEIGHT: float = 2.0  # as a disturbance
 
 # A bearing that leaves the gyro's gradually is drift. One that does so at once is a swing.
 DRIFT_S: float = 2.0  # slower changes than this are gradual
@@ -54,7 +56,7 @@ class Disturbance:
         self.trust: float = 0.0
         self.unseen_s: float = 0.0
         self.credit_s: float = 0.0  # for how long the known field has been seen
-        self.last: Vec3 = ZERO  # the field of the window before
+        self.last: Vec3 = ZERO  # the field, low-passed
         self.candidate: Vec3 = ZERO  # the mean of the field that is being distrusted
         self.blind_s: float = 0.0
         self.dispute: float = 0.0  # rad²: by how much another steady field has lately differed
@@ -68,6 +70,7 @@ class Disturbance:
         self.roughness_s: float = 1.0
         self.step: float = 0.0  # squared, in this window
         self.stepped: float = 0.0  # what is left of all steps
+        self.sigma: float = 0.0  # the bearing's, before them
         self.change_square: float = LEAST_STEP * LEAST_STEP
         self.drift: float = 0.0  # rad: the innovation, as far as it has come gradually
         self.distrusted_s: float = 0.0
@@ -78,6 +81,10 @@ class Disturbance:
     def is_trusted(self) -> bool:
         """The disturbance is within the tolerance."""
         return self.trust > 0.5
+
+    def is_calm(self) -> bool:
+        """It has made no step either, so that it can vouch for the gyro."""
+        return self.is_trusted() and self.stepped < LEAST_STEP * LEAST_STEP
 
     def discredit(self) -> None:
         """The estimate was lost, so that it no longer vouches for the known field."""
@@ -108,14 +115,23 @@ class Disturbance:
         could_have_turned = rest_s <= self.distrusted_s + 1.0 or shape < VERY_SAME * VERY_SAME
         return self.candidate_s > needed_s or (self.swung_s > SWUNG_S and could_have_turned)
 
-    def watch(self, field: Vec3, distance: float) -> None:
-        """Look for a step. It counts for as long as the field keeps this squared distance."""
-        change = dot(minus(field, self.last), minus(field, self.last)) / dot(field, field)
-        change, self.last = min(change, 1.0) * (self.roughness_s > 1.0), field
-        self.step = max(change - STEP_GATE * self.change_square - LEAST_STEP * LEAST_STEP, 0.0)
+    def watch(self, field: Vec3, shape: float, across: float, sigma: float) -> None:
+        """Look for a step. It counts for as long as the field stays away from the known one.
+
+        `across` is the distance in the bearing's direction, which was known to `sigma`.
+        """
+        if self.stepped < LEAST_STEP * LEAST_STEP:
+            self.sigma = sigma
+        distance = shape + max(abs(across) - 2.0 * self.sigma, 0.0) ** 2
+        if self.roughness_s <= 1.0:  # the first window of this field
+            self.last = field
+        change = min(dot(minus(field, self.last), minus(field, self.last)) / dot(field, field), 1.0)
+        self.last = blend(self.last, field, min(self.unseen_s / STEP_S, 1.0))
+        gate = STEP_GATE * self.change_square + LEAST_STEP * LEAST_STEP
         share = min(self.unseen_s / STEP_MEMORY_S, 1.0)
-        self.change_square += share * (change - self.change_square)
-        self.stepped = min(self.stepped + STEP_SPREAD * self.step, distance)
+        self.change_square += share * (min(change, STEP_CLIP * gate) - self.change_square)
+        stepped = min(max(self.stepped, STEP_SPREAD * (change - gate)), distance)
+        self.step, self.stepped = max(stepped - self.stepped, 0.0), stepped
 
     def judge(self, shape: float, innovation: float, sigma: float, moving: bool) -> float:
         """Give the variance of the window's field in any one direction.

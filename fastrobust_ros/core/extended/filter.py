@@ -23,6 +23,7 @@ from ..maths.quaternion import (
     rotate,
 )
 from .activity import Activity
+from .disturbance import LEAST_STEP
 from .gaps import Gaps, gap_variance
 from .gravity import START_SPEED, Gravity
 from .lost import BEYOND_VEHICLES
@@ -110,7 +111,7 @@ class ExtendedFilter:
             state.kalman.grow(VEHICLE_STATES)
         if window.accel_seconds * gravity > 0.0:
             state.predict(vehicle.predict(window, state, before, gravity), self.strapdown.q)
-        field_trusted = self.heading.disturbance.is_trusted()
+        field_trusted = self.heading.disturbance.is_calm()
         if self.gaps.check(window, state, field_trusted):
             self._admit_gap()
         if window.accel_seconds > 0.0:
@@ -190,6 +191,8 @@ class ExtendedFilter:
         self.state.update(heading.measure(window, self.state, rest_s, self.gravity.doubt))
         if heading.adopted:
             self.modes.lose_heading()
+        if heading.disturbance.step > LEAST_STEP * LEAST_STEP:
+            self.iron.begin()
         offset, known = heading.iron(self.state), heading.known_field(self.state)
         if window.fields > 0 and self.iron.add(self.field, self.field_q, offset, known):
             heading.set_iron(self.iron.offset)

@@ -39,10 +39,10 @@ TILT_S: float = 2.0  # for how long an error of the tilt lasts
 TINY: float = 1e-10  # keeps a quotient finite
 EXPECTED_SIGMAS: float = 1.5  # a change of shape within these is the estimate's own error
 
-# A small step is the place's or the robot's own. Turning will tell.
-LARGEST_STEP: float = 0.1  # a larger one is left to the fit of the hard iron
+# A step between turns is the place's or the robot's own. Turning will tell.
+LARGEST_STEP: float = 0.3  # a larger one is left to the fit of the hard iron
 SHAPE_OF_STEP: float = 4.0  # one that leaves strength and dip alone is rather a turn
-STEP_SHARE: float = 0.7  # of its square, that the iron and the field's upward part may each take
+STEP_SHARE: float = 1.5  # times its square, that the iron and the field's upward part may each take
 
 # A field that keeps its shape and drifts against the estimate speaks of the bias.
 DRIFT_SLACK: float = 0.02  # rad, beyond 3σ
@@ -119,7 +119,7 @@ class Heading:
             self._add_row(kalman.x[FIELD + k] - part, UP if k else north, local, window, state)
             m.jacobian.add(FIELD + k, -1.0)
             expected += EXPECTED_SIGMAS * EXPECTED_SIGMAS * kalman.predicted_variance(m.jacobian)
-        disturbance.watch(field, shape + (level * max(abs(sway) - 2.0 * sigma, 0.0)) ** 2)
+        disturbance.watch(field, shape, level * sway, level * sigma)
         step, far = min(disturbance.step, SHAPE_OF_STEP * shape), shape > FAR * FAR
         shape *= shape / (shape + expected)
         noise = disturbance.judge(shape, unexpected, sigma, rest_s == 0.0)
@@ -130,13 +130,14 @@ class Heading:
         m.set_row_variance(0, (BEARING_NOISE * BEARING_NOISE + noise) / (seconds * level * level))
         for k in range(1, m.jacobian.rows):
             m.set_row_variance(k, (SHAPE_NOISE * SHAPE_NOISE + SHAPE_SHARE * noise) / seconds)
-        self._explain(step, sigma, seconds)
+        still = 1.0 / (1.0 + (norm(window.mean_rate()) / IRON_RATE) ** 4)
+        self._explain(still * step, sigma, seconds)
 
         proven = disturbance.trust * min(disturbance.credit_s / PROVEN_S, 1.0) ** 2
         if disturbance.credit_s > PROVEN_S and disturbance.trust > PROVEN_TRUST:
             self.proven_iron = self.iron(state)
         state.consider_tilt(m, 1.0 - proven)
-        m.consider(IRON, 3, 1.0 / (1.0 + (norm(window.mean_rate()) / IRON_RATE) ** 4))
+        m.consider(IRON, 3, still)
         return m
 
     def _add_row(

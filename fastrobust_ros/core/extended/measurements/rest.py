@@ -177,7 +177,12 @@ class Rest:
         tilted = norm(minus(self.up, self.first_up))
         if not self.at_rest and tilted > BIAS_SLACK * self.seconds + self.sway:
             return False
-        if abs(self.field_turn) > FIELD_SLACK + SLOWEST_TURN * self.field_s:
+        fastest = 2.0 * max(turning + self.gate, offset)  # a field that turns faster is disturbed
+        if (
+            SLOWEST_TURN * self.field_s
+            < abs(self.field_turn) - FIELD_SLACK
+            < fastest * self.field_s
+        ):
             return False
         # A bias that was learned in a slow turn must not outlive the turn for ever.
         nearer_zero = offset < BIAS_SLACK or (
