@@ -124,3 +124,17 @@ def test_odometry_that_is_absent_mistyped_or_fed_by_our_output_is_reported(rig):
     ekf.destroy_publisher(publisher)
     connect(rig, Odometry, node=wheels)
     assert not {"odom_feedback", "odom_silent"} & set(rig.report)
+
+
+def test_the_node_notes_once_that_free_costs_accuracy_on_a_car(rig):
+    sensor = Sensor()
+    pairs = sensor.run(3, with_mag=False)
+    pairs += sensor.run(3, imu={"accel": (2.0, 0, 9.81)}, with_mag=False)
+    rig.start(use_mag=False).send(pairs)
+
+    def bend():
+        rig.send(sensor.run(0.5, (0, 0, 0.3), imu={"accel": (0, 1.8, 9.81)}, with_mag=False))
+
+    rig.until(lambda: "motion_free" in rig.log, bend)
+    rig.next_report(2, bend)
+    assert rig.log.count("motion_free") == 1

@@ -23,6 +23,8 @@ SPEED_LASTS_S: float = 5.0  # a faster one keeps its speed for this long
 LASTING_ERROR: float = 0.4  # m/s², on average over
 LASTING_S: float = 2.0
 DOUBTED_TILT: float = 0.1  # rad: no more, since a gust does the same
+GUST_S: float = 20.0  # such an error counts as noise for this long
+GUST_MEMORY_S: float = 20.0
 
 # In a hand or on the ground, the acceleration across the axis is not drag.
 LARGEST_JUMP: float = 0.6  # m/s² between windows, beyond what drag explains
@@ -41,6 +43,7 @@ class RotorDrag:
         self.flown_s: float = 0.0
         self.misfit: float = 0.0
         self.lasting: list[float] = [0.0] * 2  # the innovations' means
+        self.gusts: float = 0.0  # (m/s²)², the mean of their squares
         self.force: Vec3 = ZERO  # of the last window
         self.axis: Vec3 = UP  # the thrust axis as it was known at take-off, and one across it
         self.across: Vec3 = ZERO
@@ -77,7 +80,10 @@ class RotorDrag:
                     m.inflate(TILT, 2, DOUBTED_TILT * DOUBTED_TILT)
                     m.inflate(VELOCITY, 2, (innovation / drag) ** 2)
                     self.lasting[axis] = 0.0
-                m.add_row(innovation, DRAG_NOISE * DRAG_NOISE / motion.seconds)
+                gusts = self.lasting[axis] ** 2 - self.gusts
+                self.gusts += 0.5 * gusts * motion.seconds / GUST_MEMORY_S
+                noise = DRAG_NOISE * DRAG_NOISE + GUST_S * self.gusts
+                m.add_row(innovation, noise / motion.seconds)
                 m.jacobian.add(VELOCITY, -drag * level[0])
                 m.jacobian.add(VELOCITY + 1, -drag * level[1])
                 m.jacobian.add(DRAG, -dot(level, velocity))
