@@ -9,6 +9,7 @@ from ..findings import NOTE, Finding
 # logged. A fault that comes and goes thus costs a few lines, whatever its rhythm.
 _PATIENCE_S = (0.0, 5.0, 30.0, 300.0, 3600.0)
 _FORGET_S = 2 * _PATIENCE_S[-1]
+_SAID_ONCE = {"motion_free"}  # advice that holds on after it has left the diagnostics
 
 
 @dataclasses.dataclass
@@ -37,5 +38,6 @@ class FindingLog:
         for code, history in self._history.items():
             if history.open and now_s - history.seen_s > _PATIENCE_S[history.starts - 1]:
                 history.open = False
-                lines.append((NOTE, f"[{code}] has cleared."))
+                if code not in _SAID_ONCE:
+                    lines.append((NOTE, f"[{code}] has cleared."))
         return lines
