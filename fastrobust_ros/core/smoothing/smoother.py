@@ -7,7 +7,7 @@ from ..extended.filter import ExtendedFilter
 from ..extended.kalman import Measurement
 from ..extended.output import wrapped_variance
 from ..extended.process import GYRO_NOISE
-from ..extended.state import DEVIATION, GYRO_BIAS, IRON, MAG_LAG
+from ..extended.state import GYRO_BIAS, IRON, MAG_LAG
 from ..input.timeline import Timeline
 from ..maths.quaternion import (
     IDENTITY,
@@ -27,11 +27,7 @@ from ..maths.sparse import CAPACITY
 from .hindsight import SWUNG_S, UNBROKEN, Hindsight, Knot, Snapshot
 
 LOOSER_TILT: float = 10.0  # a start's variance, in the last round's, so that no sample counts twice
-# What is assumed of a calibrated magnetometer, as the noise of a measurement of zero.
-NO_IRON: float = 0.01  # of the field, times √s
-NO_DEVIATION: float = 0.03  # rad √s: north is where a trusted field points at rest,
-ANCHORED_S: float = 10.0  # though a long rest is still one place
-TRUSTED: float = 0.9
+NO_IRON: float = 0.01  # of the field, times √s: how surely a calibrated magnetometer has none
 
 
 class Smoother:
@@ -119,10 +115,6 @@ class Smoother:
         for i in range(IRON, IRON + 3):
             m.add_row(-state.kalman.x[i], NO_IRON * NO_IRON / seconds)
             m.jacobian.add(i, 1.0)
-        resting = extended.rest.at_rest and extended.rest.seconds < ANCHORED_S
-        if resting and extended.heading.disturbance.trust > TRUSTED:
-            m.add_row(-state.kalman.x[DEVIATION], NO_DEVIATION * NO_DEVIATION / seconds)
-            m.jacobian.add(DEVIATION, 1.0)
         state.consider_tilt(m, 0.0)
         return m
 
