@@ -9,7 +9,9 @@ from fastrobust_ros.core.extended.kalman import CAPACITY, Kalman, Measurement, T
 from fastrobust_ros.core.maths.tape import Adjoint
 from fastrobust_ros.core.pipeline import Pipeline
 from fastrobust_ros.errors import UserError
+from fastrobust_ros.study.broad import load_trials
 from fastrobust_ros.study.robots import score
+from fastrobust_ros.study.scoring import covered, rmse
 from test.core import vehicles
 from test.core.scenes import FIELD, Run, Scene, degrees_apart, euler, tumbling
 from test.support import compiled_only
@@ -244,3 +246,15 @@ def test_the_compiled_smoother_agrees_with_its_source(monkeypatch):
     plain = smooth(scene)
     assert degrees_apart(compiled.quats, plain.quats).max() < 1e-6
     assert compiled.variance == pytest.approx(plain.variance, rel=1e-6)
+
+
+@compiled_only
+def test_real_trials_are_twice_as_accurate_as_with_vqf_offline_and_covered(data_dir):
+    scores = []
+    for t in load_trials(data_dir / "broad"):
+        result = estimate(t.stamps_ns, t.gyro, t.accel, t.mag, smooth=True)
+        quat, truth = result.quat_xyzw, (t.truth_xyzw, t.moving)
+        scores.append((rmse(quat, *truth).total, covered(quat, result.variance, *truth)))
+    error, share = np.mean(scores, axis=0)
+    assert error < 0.5 * 2.87
+    assert share > 0.9
