@@ -13,7 +13,7 @@ from .samples import Block, Estimate
 if TYPE_CHECKING:
     from .estimator import Estimator
 
-MOST_SAMPLES = 30_000_000  # they take about 4 GB
+MOST_SAMPLES = 30_000_000  # they take about 6 GB
 PIECE = 8192  # samples between two copies of the filter; the tape holds no more
 # A bad start is far from linear, so it is rehearsed, each time from what the last time has taught.
 REHEARSALS = 2
