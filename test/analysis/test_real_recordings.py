@@ -147,8 +147,8 @@ def test_a_cruising_car_or_a_steady_hand_is_not_taken_for_rest(data_dir, name, c
 
 
 def test_an_uneven_room_is_not_called_a_magnet_on_the_sensor(data_dir):
-    (walk,) = (t for t in broad.load_trials(data_dir / "phones") if t.name == "iphone5_nodist_ar")
-    assert scenes.check(walk).keys() - {"not_judged"} == {"gyro_bias", "mag_uneven"}
+    walks = {t.name: t for t in broad.load_trials(data_dir / "phones")}
+    assert scenes.check(walks["iphone4s_nodist_phoning"]).keys() - {"not_judged"} == {"mag_uneven"}
 
 
 @pytest.mark.parametrize(

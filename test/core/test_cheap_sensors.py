@@ -51,6 +51,13 @@ def test_shaking_does_not_hide_the_bias(hz):
     assert np.ptp(scene.play(mag=False).yaw) < 8.0
 
 
+def test_a_bias_learned_standing_still_outlasts_a_shaky_straight_that_veers():
+    scene = Scene(True).rest(5).turn(120, (0, 0, 0.003))
+    scene.gyro[500:] += scene.rng.normal(0.0, 0.01, (12000, 3))
+    scene.accel[500:] += scene.rng.normal(0.0, 0.3, (12000, 3))
+    assert scene.play(mag=False).error[-1] < 3.0  # it has veered by 21°
+
+
 @pytest.mark.parametrize("bias", [(0.3, 0.45, -0.4), (-0.5, 0.1, 0.2)])
 def test_the_accelerometers_bias_is_learned_where_motion_shows_it(bias):
     scene = Scene(True).rest(20).turn(40, tumbling).rest(5)

@@ -54,6 +54,7 @@ def test_the_wrong_model_costs_little_in_a_hand(data_dir, motion):
 
 
 def test_a_skid_steered_husky_shows_its_mounting_and_raises_no_warning(data_dir):
+    pytest.importorskip("rosbags")
     options = ReadOptions(odom_topic="/husky_velocity_controller/odom")
     estimator = Estimator(Params(motion="wheeled"))
     with open_recording(data_dir / "bags/husky_imu_on_its_side.bag", options) as recording:

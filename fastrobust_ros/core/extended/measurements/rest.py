@@ -34,6 +34,8 @@ NOISE_SIGMAS: float = 0.4  # and of the noise over √s
 BIAS_SLACK: float = 0.003  # rad/s that the gate adds
 FIELD_SLACK: float = 0.04  # rad that a still field may seem to turn
 SLOWEST_TURN: float = 0.005  # rad/s
+VEERING: float = 0.003  # rad/s that a straight course may turn by
+STILL_SWAY: float = 0.001  # rad: with more, the sensor shakes
 PROBATION_S: float = 10.0  # for this long, the field can still show a rest to be a turn
 LONGEST_TURN_S: float = 120.0  # after it, the steady reading nearer to zero is the bias
 
@@ -44,6 +46,7 @@ class Rest:
         self.configured_bias: Vec3 = configured_bias
         self.at_rest: bool = False
         self.has_rested: bool = False
+        self.was_still: bool = False  # it has rested without shaking
         self.last_bias: Vec3 = configured_bias  # the mean reading of the last rest
         self.turning: bool = False  # whether the bias is as learned or as configured
         self.relearned: bool = False  # this window has moved the bias a long way
@@ -98,7 +101,7 @@ class Rest:
         was_at_rest = self.at_rest
         self.at_rest = self.seconds >= REST_S and self._is_rest()
         surprise = norm(minus(self.gyro, bias))
-        if self.at_rest and not was_at_rest and surprise > BIAS_SLACK:
+        if self.at_rest and not was_at_rest and surprise > BIAS_SLACK and not self._may_veer(state):
             self.relearned = True
             if surprise > self.gate + BIAS_SLACK:
                 m.reset_vector(GYRO_BIAS, bias, surprise * surprise)
@@ -163,6 +166,11 @@ class Rest:
             self.field_step_s = self.seconds - self.mag_at_s
         self.mag, self.mag_at_s = level, self.seconds
 
+    def _may_veer(self, state: State) -> bool:
+        """A robot that drives straight shakes like one that idles, so a still rest knows better."""
+        known = state.kalman.variance_along(GYRO_BIAS, unit(self.up)) < VEERING * VEERING
+        return known and self.was_still and self.sway > STILL_SWAY
+
     def _is_rest(self) -> bool:
         if self.proven:
             return True
@@ -197,12 +205,13 @@ class Rest:
 
     def _end_chunk(self, seconds: float, state: State) -> None:
         m = self.measurement
-        if self.at_rest and self.waiting_s > 0.0:
+        if self.at_rest and self.waiting_s > 0.0 and not self._may_veer(state):
             x, y, z = minus(scaled(self.waiting, 1.0 / self.waiting_s), state.gyro_bias())
             variance = (REST_NOISE * REST_NOISE + self.noise * seconds) / self.waiting_s
             for axis in range(3):
                 m.add_row(x if axis == 0 else y if axis == 1 else z, variance)
                 m.jacobian.add(GYRO_BIAS + axis, 1.0)
             state.consider_heading(m)
+            self.was_still = self.was_still or self.sway < STILL_SWAY
         self.waiting, self.waiting_s = self.chunk, self.chunk_s
         self.chunk, self.chunk_s = ZERO, 0.0
