@@ -58,7 +58,8 @@ def test_a_skid_steered_husky_shows_its_mounting_and_raises_no_warning(data_dir)
     options = ReadOptions(odom_topic="/husky_velocity_controller/odom")
     estimator = Estimator(Params(motion="wheeled"))
     with open_recording(data_dir / "bags/husky_imu_on_its_side.bag", options) as recording:
-        for block in recording.blocks():
-            estimator.update_block(block)
+        bias = np.vstack([estimator.update_block(b).gyro_bias for b in recording.blocks()])
+    # It veers by 0.15 °/s on its straights. Its one stop shows a bias of 0.02 °/s.
+    assert abs(np.degrees(bias[:, 1].mean())) < 0.05
     assert not [f.code for f in estimator.all_findings() if f.code.startswith(("odom", "motion"))]
     assert Rotation.from_quat(estimator.mounting).apply([0, 1, 0])[2] > 0.99

@@ -122,7 +122,8 @@ class Vehicle:
         if odometer.samples > 0 and odometer.has_turn_rate() and (self.aided or odometer.stays()):
             state.update(self.turn_rate.measure(odometer, motion, mounting.up, state))
         fast = norm(motion.predicted) > FAST
-        self.bars_rest = self.aided and (bends or fast) and not odometer.stays()
+        steers = odometer.has_turn_rate() and self.turn_rate.is_of_use()  # that knows of veering
+        self.bars_rest = self.aided and (bends or fast or steers) and not odometer.stays()
         if self.is_multirotor:
             state.update(self.drag.measure(motion, mounting, at_rest, self.aided, state))
             leans = motion.tilting_square() > LEANING**2 + GATE * state.kalman.trace(GYRO_BIAS)
