@@ -1,6 +1,6 @@
 """How the sensor has been moving: the statistics that several stages read."""
 
-from ..maths.quaternion import GRAVITY, ZERO, Vec3, blend, dot, minus, norm, scaled
+from ..maths.quaternion import GRAVITY, ZERO, Vec3, blend, by_rows, dot, minus, norm, scaled
 from .state import ACCEL_BIAS, State
 from .strapdown import Window
 
@@ -25,11 +25,9 @@ class Activity:
     def observe(self, window: Window, state: State, explained: Vec3, gravity: float) -> None:
         """`explained` is the acceleration that a model of the vehicle accounts for."""
         seconds = window.accel_seconds
-        x, y, z = window.row_x, window.row_y, window.row_z
         bias = scaled(state.kalman.vector(ACCEL_BIAS), gravity / GRAVITY / window.seconds)
-        force = minus(
-            scaled(window.force, 1.0 / seconds), (dot(x, bias), dot(y, bias), dot(z, bias))
-        )
+        bias = by_rows(window.row_x, window.row_y, window.row_z, bias)
+        force = minus(scaled(window.force, 1.0 / seconds), bias)
         self.force = force = minus(state.in_level(force), explained)
         self.vibration = window.vibration()
         self.steady_s += seconds

@@ -86,6 +86,9 @@ class Disturbance:
         """It has made no step either, so that it can vouch for the gyro."""
         return self.is_trusted() and self.stepped < LEAST_STEP * LEAST_STEP
 
+    def has_just_stepped(self) -> bool:
+        return self.step > LEAST_STEP * LEAST_STEP
+
     def discredit(self) -> None:
         """The estimate was lost, so that it no longer vouches for the known field."""
         self.credit_s = min(self.credit_s, LEAST_CREDIT_S)

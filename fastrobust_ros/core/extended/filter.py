@@ -23,7 +23,6 @@ from ..maths.quaternion import (
     rotate,
 )
 from .activity import Activity
-from .disturbance import LEAST_STEP
 from .gaps import Gaps, gap_variance
 from .gravity import START_SPEED, Gravity
 from .lost import BEYOND_VEHICLES
@@ -191,11 +190,12 @@ class ExtendedFilter:
         self.state.update(heading.measure(window, self.state, rest_s, self.gravity.doubt))
         if heading.adopted:
             self.modes.lose_heading()
-        if heading.disturbance.step > LEAST_STEP * LEAST_STEP:
+        if heading.disturbance.has_just_stepped():
             self.iron.begin()
-        offset, known = heading.iron(self.state), heading.known_field(self.state)
-        if window.fields > 0 and self.iron.add(self.field, self.field_q, offset, known):
-            heading.set_iron(self.iron.offset)
+        if window.fields > 0:
+            offset, known = heading.iron(self.state), heading.known_field(self.state)
+            if self.iron.add(self.field, self.field_q, offset, known):
+                heading.set_iron(self.iron.offset)
         self.iron_offset = heading.iron(self.state)
 
     def _publish(self, window: Window) -> None:

@@ -11,6 +11,7 @@ from ..maths.quaternion import (
     ZERO,
     Quat,
     Vec3,
+    by_columns,
     dot,
     from_rotation_vector,
     multiply,
@@ -117,8 +118,7 @@ class Window:
 
     def projected(self, axis: Vec3) -> Vec3:
         """∫ of an axis of the gyro frame, as the sensor sees it."""
-        xy = plus(scaled(self.row_x, axis[0]), scaled(self.row_y, axis[1]))
-        return plus(xy, scaled(self.row_z, axis[2]))
+        return by_columns(self.row_x, self.row_y, self.row_z, axis)
 
 
 class Strapdown:

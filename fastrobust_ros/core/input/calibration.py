@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..maths.quaternion import ZERO, Quat, Vec3, dot, rotate
+from ..maths.quaternion import ZERO, Quat, Vec3, by_rows, rotate
 from .values import as_vector
 
 
@@ -29,4 +29,4 @@ class Calibration:
     def apply(self, reading: Vec3) -> Vec3:
         k, bias = self.unit, self.bias
         v = (k * reading[0] - bias[0], k * reading[1] - bias[1], k * reading[2] - bias[2])
-        return (dot(self.row_x, v), dot(self.row_y, v), dot(self.row_z, v)) if self.mixes else v
+        return by_rows(self.row_x, self.row_y, self.row_z, v) if self.mixes else v

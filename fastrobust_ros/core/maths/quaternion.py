@@ -38,6 +38,16 @@ def minus(a: Vec3, b: Vec3) -> Vec3:
     return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
 
 
+def by_rows(x: Vec3, y: Vec3, z: Vec3, v: Vec3) -> Vec3:
+    """M v, for the matrix with these rows."""
+    return (dot(x, v), dot(y, v), dot(z, v))
+
+
+def by_columns(x: Vec3, y: Vec3, z: Vec3, v: Vec3) -> Vec3:
+    """M v, for the matrix with these columns."""
+    return plus(plus(scaled(x, v[0]), scaled(y, v[1])), scaled(z, v[2]))
+
+
 def blend(a: Vec3, b: Vec3, share: float) -> Vec3:
     """From a towards b."""
     x, y, z = a

@@ -6,7 +6,20 @@ is believed only if it also explains the next stretch, so a passing disturbance 
 
 from math import sqrt
 
-from ...maths.quaternion import ZERO, Quat, Vec3, conjugate, dot, minus, norm, plus, rotate, scaled
+from ...maths.quaternion import (
+    ZERO,
+    Quat,
+    Vec3,
+    by_columns,
+    by_rows,
+    conjugate,
+    dot,
+    minus,
+    norm,
+    plus,
+    rotate,
+    scaled,
+)
 
 SHORTEST_STRETCH: int = 15  # samples, one from each window
 LONGEST_STRETCH: int = 250  # the gyro frame drifts too far in a longer one
@@ -87,12 +100,12 @@ class HardIron:
 
     def _outside(self, offset: Vec3) -> Vec3:
         """The mean field that is left in the gyro frame once this offset is taken out."""
-        xy = plus(scaled(self.axis_x, offset[0]), scaled(self.axis_y, offset[1]))
-        return scaled(minus(self.field, plus(xy, scaled(self.axis_z, offset[2]))), 1.0 / self.count)
+        seen = by_columns(self.axis_x, self.axis_y, self.axis_z, offset)
+        return scaled(minus(self.field, seen), 1.0 / self.count)
 
     def _inside(self, outside: Vec3) -> Vec3:
         """The mean offset that is left in the sensor frame once this field is taken out."""
-        seen = (dot(self.axis_x, outside), dot(self.axis_y, outside), dot(self.axis_z, outside))
+        seen = by_rows(self.axis_x, self.axis_y, self.axis_z, outside)
         return scaled(minus(self.mag, seen), 1.0 / self.count)
 
     def _scatter(self, offset: Vec3) -> float:

@@ -99,7 +99,8 @@ class Heading:
         level, seconds = sqrt(x * x + y * y), min(disturbance.unseen_s, 1.0)
         if level <= LEAST_LEVEL * abs(z):
             return m
-        innovation = wrapped(kalman.x[DEVIATION] - atan2(y, x) - kalman.x[HEADING])
+        bearing = atan2(y, x)
+        innovation = wrapped(kalman.x[DEVIATION] - bearing - kalman.x[HEADING])
         self._renew(field, innovation, rest_s, state)
         if m.priors > 0:
             return m
@@ -108,7 +109,7 @@ class Heading:
         # Derivatives that swayed with the field's own error would read hard iron into it.
         unexpected = 0.0 if self._is_lost(state) else innovation
         sway = unexpected - disturbance.drift
-        north = (cos(atan2(y, x) + sway), sin(atan2(y, x) + sway), 0.0)
+        north = (cos(bearing + sway), sin(bearing + sway), 0.0)
 
         self._add_row(innovation, (-north[1] / level, north[0] / level, 0.0), local, window, state)
         m.jacobian.add(HEADING, 1.0)
