@@ -19,6 +19,7 @@ require_ros()
 import rclpy  # noqa: E402
 from diagnostic_msgs.msg import DiagnosticArray  # noqa: E402
 from rcl_interfaces.srv import GetParameters, SetParametersAtomically  # noqa: E402
+from rclpy.duration import Duration  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.parameter import Parameter, parameter_value_to_python  # noqa: E402
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy  # noqa: E402
@@ -84,6 +85,11 @@ class Sensor:
         return pairs
 
 
+def _is_delivered(publisher):
+    """A latched message reaches a late subscriber only some time after the two have met."""
+    return publisher.get_subscription_count() and publisher.wait_for_all_acked(Duration())
+
+
 class Rig:
     """Everything around one node. Nothing is received but inside `until`."""
 
@@ -107,6 +113,7 @@ class Rig:
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_status, RELIABLE)
         self._status_name = f"{namespace}/fastrobust: orientation".lstrip("/")
         self._clients, self._neighbours = {}, []
+        self._static = []
 
     def _on_status(self, message):
         self.report_stamp_ns = objects.stamp_ns(message)
@@ -128,6 +135,7 @@ class Rig:
         transform = cdr.Transform(0, parent, child, q_parent_child.as_quat(), (0.1, 0.2, 0.3))
         publisher = self.node.create_publisher(TFMessage, "/tf_static", LATCHED)
         publisher.publish(objects.tf([transform]))
+        self._static.append(publisher)
 
     def launch(self, *extra, command=NODE, env=None, **params):
         # Tests count the lines of the log, and a stale build of the core is not their subject.
@@ -143,6 +151,7 @@ class Rig:
     def start(self, *extra, **options):
         self.launch(*extra, **options)
         self.until(lambda: self.imu.get_subscription_count() and self.mag.get_subscription_count())
+        self.until(lambda: all(map(_is_delivered, self._static)))
         # Endpoints are discovered in order, so whoever answers a new client knows the older ones.
         self.get("beta")
         return self
